@@ -71,8 +71,9 @@ class FaceSurvey:
         whole = np.column_stack([np.arange(len(cells)), piece[cells], across(piece)])[plain]
 
         unclear = np.flatnonzero(~plain)
-        rule, pieces, phases = self._both_sides(cells[unclear], faces[unclear], SURVEY_ORDER)
-        face, same = unclear[rule.items], phases[:, 0] == phases[:, 1]
+        face, points = self._probes(cells[unclear], faces[unclear])
+        pieces, phases = self._both_sides(cells[unclear], faces[unclear], face, points)
+        face, same = unclear[face], phases[:, 0] == phases[:, 1]
         rows = np.concatenate([whole, _runs(np.column_stack([face, pieces])[same])[0]])
         c, f = cells[rows[:, 0]], faces[rows[:, 0]]
         both_faces = np.column_stack([f, background.neighbour_face[c, f]])
@@ -106,28 +107,42 @@ class FaceSurvey:
         first = (own < other) | ((own == other) & (faces < other_face))
         return cells[first], faces[first]
 
+    def _rule(self, cells: np.ndarray, faces: np.ndarray, order: int) -> Rule:
+        """A rule on the faces that respects the surfaces on both sides."""
+        shift = self.background.shift(cells, faces)
+        with agreeing(self.background.mesh.comm):
+            corners = face_vertices(self.background.vertices[cells], faces)
+            return cut_faces(corners, self.regions, order, shift if shift.any() else None)
+
+    def _probes(self, cells: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points in every part of the faces: the face (N,) and the place (N, d) of each."""
+        # Across a periodic side the other cell may see other surfaces.
+        plain = np.flatnonzero(~self.background.shift(cells, faces).any(axis=1))
+        corners = face_vertices(self.background.vertices[cells[plain]], faces[plain])
+        face, points = self.cut.probes(cells[plain], corners)
+        rest = np.flatnonzero(np.bincount(plain[face], minlength=len(cells)) == 0)
+        rule = self._rule(cells[rest], faces[rest], SURVEY_ORDER)
+        return np.concatenate([plain[face], rest[rule.items]]), np.vstack([points, rule.points])
+
     def _both_sides(
-        self, cells: np.ndarray, faces: np.ndarray, order: int
-    ) -> tuple[Rule, np.ndarray, np.ndarray]:
-        """A rule on the faces, and at each point the piece and the phase (N, 2) on either side."""
+        self, cells: np.ndarray, faces: np.ndarray, face: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The piece and the phase (N, 2) on either side of points, each on its `face` (N,)."""
         background, comm = self.background, self.background.mesh.comm
         shift = background.shift(cells, faces)
-        with agreeing(comm):
-            corners = face_vertices(background.vertices[cells], faces)
-            rule = cut_faces(corners, self.regions, order, shift if shift.any() else None)
-        face = rule.items
         across = Lookup(comm, background.offsets, background.neighbour[cells, faces][face])
-        points_there = across.route.send(rule.points + shift[face])
+        points_there = across.route.send(points + shift[face])
         with agreeing(comm):
-            here = self.cut.locate(cells[face], rule.points)
+            here = self.cut.locate(cells[face], points)
             there = self.cut.locate(across.asked, points_there)
         phase = self.cut.piece_phase
         pieces = [here + self.first_piece, across.route.reply(there + self.first_piece)]
         phases = [phase[here], across.route.reply(phase[there])]
-        return rule, np.column_stack(pieces), np.column_stack(phases)
+        return np.column_stack(pieces), np.column_stack(phases)
 
     def _interfaces(self, cells: np.ndarray, faces: np.ndarray) -> Patches:
-        rule, pieces, phases = self._both_sides(cells, faces, self.order)
+        rule = self._rule(cells, faces, self.order)
+        pieces, phases = self._both_sides(cells, faces, rule.items, rule.points)
         kept = np.flatnonzero(phases[:, 0] != phases[:, 1])
         face = rule.items[kept]
         rows, order, offsets = _runs(np.column_stack([face, pieces[kept]]))

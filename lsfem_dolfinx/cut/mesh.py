@@ -68,12 +68,16 @@ class CutMesh:
 
 
 def cut_mesh(
-    background: Background, regions: Sequence[Region], order: int, with_roots: bool = False
+    background: Background,
+    regions: Sequence[Region],
+    order: int,
+    with_roots: bool = False,
+    degree: int | None = None,
 ) -> CutMesh:
-    """Cut the background by the regions, with `order` Gauss points a direction. Collective."""
+    """Cut the background by the regions, with `cut_simplices`' order and degree. Collective."""
     comm = background.mesh.comm
     with agreeing(comm):
-        cut = cut_simplices(background.vertices, regions, order)
+        cut = cut_simplices(background.vertices, regions, order, degree)
     count = len(cut.piece_cell)
     offsets = offsets_of(comm, count)
     start = int(offsets[comm.rank])

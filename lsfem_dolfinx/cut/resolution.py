@@ -35,11 +35,16 @@ def resolved_mesh(
     order: int,
     with_roots: bool,
     admit: Callable[[Background, np.ndarray], None],
+    degree: int | None = None,
 ) -> tuple[CutMesh, list[str]]:
     """The cut mesh, balanced and refined as needed, and warnings about what is not resolved.
 
-    `admit` sees each background, and which cells are near a surface, before it is cut. Collective.
+    `admit` sees each background, and which cells are near a surface, before it is cut. The
+    rules serve polynomials up to `degree`, by default those that `order` integrates on a whole
+    cell with a point to spare. In 2D points are cheap, and all are kept. Collective.
     """
+    degree = None if background.dimension == 2 else degree or 2 * order - 4
+    survey = SURVEY_ORDER, with_roots, degree and SURVEY_ORDER
     comm = background.mesh.comm
     limit = GROWTH * background.offsets[-1] + ALLOWANCE[background.dimension]
     for rounds in range(ROUNDS + 1):
@@ -47,7 +52,7 @@ def resolved_mesh(
             near = near_surface(background.vertices, regions)
         admit(background, near)
         background = rebalance(background, np.where(near, CUT_WEIGHT, 1.0))
-        mesh = cut_mesh(background, regions, SURVEY_ORDER if rounds else order, with_roots)
+        mesh = cut_mesh(background, regions, *(survey if rounds else (order, with_roots, degree)))
         small, clipped, center = _small_bodies(mesh)
         wanted = small & ~clipped if rounds >= FEW_ROUNDS else small
         marked = mesh.cut.unresolved & (rounds < FEW_ROUNDS)
@@ -58,7 +63,7 @@ def resolved_mesh(
         del mesh  # before the next one is built beside it
         background = refine(background, marked)
     if rounds:
-        mesh = cut_mesh(background, regions, order, with_roots)
+        mesh = cut_mesh(background, regions, order, with_roots, degree)
     return mesh, _warnings(mesh, names, small & ~clipped, center)
 
 

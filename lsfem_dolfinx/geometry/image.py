@@ -55,7 +55,7 @@ class Image(Shape):
         blurred = ndimage.gaussian_filter(np.where(mask, -1.0, 1.0), blur, mode="reflect")
         if smoothing is None:
             blurred = _with_thin_features(mask, blurred)
-        self._spline = np.pad(blurred, _MARGIN + 1, mode="symmetric")
+        self._spline = np.ascontiguousarray(np.pad(blurred, _MARGIN + 1, mode="symmetric"))
         self._spline -= self._level(int(mask.sum()))
         counts = np.pad(self._spline < 0, (1, 0)).astype(np.int32)
         for axis in range(mask.ndim):
@@ -91,12 +91,19 @@ class Image(Shape):
 
     def _index(self, points: Floats) -> Floats:
         """Positions in the padded array. Beyond the box the image continues unchanged."""
-        return np.clip((points - self.low) / self._spacing, 0, self._shape) + _MARGIN + 0.5
+        index = np.empty(points.shape)
+        for axis, pixels in enumerate(self._shape):  # NumPy is slow along a short last axis
+            along = (points[:, axis] - self.low[axis]) / self._spacing[axis]
+            index[:, axis] = along.clip(0, pixels) + (_MARGIN + 0.5)
+        return index
 
     def _interpolate(self, index: Floats) -> Floats:
-        from scipy import ndimage
+        from lsfem_dolfinx.geometry.spline import evaluate
 
-        return ndimage.map_coordinates(self._spline, index.T, order=3, prefilter=False)
+        values = np.empty(len(index))
+        layers = self._spline.reshape(-1, *self._spline.shape[-2:])
+        evaluate(layers, np.ascontiguousarray(index), values)
+        return values
 
     def _level(self, pixels_inside: int) -> float:
         """The contour level that encloses the given number of pixels."""

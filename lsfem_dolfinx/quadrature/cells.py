@@ -1,6 +1,6 @@
 """Cells cut by regions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,23 +13,21 @@ from lsfem_dolfinx.quadrature.arrays import (
     Bools,
     Floats,
     Ints,
-    batches,
     dot,
     norm,
     offsets_from,
     ranks_within,
 )
+from lsfem_dolfinx.quadrature.balls import BallPieces
+from lsfem_dolfinx.quadrature.batching import cut_in_batches, subdivided
 from lsfem_dolfinx.quadrature.gauss import check_order
 from lsfem_dolfinx.quadrature.nearby import nearby
-from lsfem_dolfinx.quadrature.partition import partition
-from lsfem_dolfinx.quadrature.pieces import Pieces, cut_batch
+from lsfem_dolfinx.quadrature.pieces import Pieces
 from lsfem_dolfinx.quadrature.rule import Rule, join_points
 from lsfem_dolfinx.quadrature.simplices import checked, diameters, measures
 from lsfem_dolfinx.quadrature.surfaces import Surfaces
 from lsfem_dolfinx.quadrature.tessellation import Tessellation, tessellate_batch
 
-# Pairs of a cell and a surface in one batch, times the columns of a plain rule: bounds memory.
-_BATCH_COLUMNS = 24_000
 # Rules below this size are not worth asking the system about.
 _SMALL_BYTES = 1e8
 # Step of the differences of the normal, relative to the cell.
@@ -41,7 +39,7 @@ class _Batch:
     """Some cells (n,), ascending, with their pieces and those pieces' numbers (P,) in the whole."""
 
     cells: Ints
-    pieces: Pieces
+    pieces: Pieces | BallPieces
     numbers: Ints
 
 
@@ -72,6 +70,7 @@ class CutCells:
     near: Bools
     unresolved: Bools
     _batches: list[_Batch] = field(repr=False)
+    _cell_batch: Ints = field(repr=False)
     _first_piece: Ints = field(repr=False)
     _surfaces: Surfaces = field(repr=False)
     _point_surface: Ints = field(repr=False)
@@ -82,13 +81,29 @@ class CutCells:
         cells, points = np.asarray(cells, dtype=np.int64), np.asarray(points, dtype=float)
         piece = self._first_piece[cells]
         todo = np.flatnonzero(~self.piece_full[piece])
-        todo = todo[np.argsort(cells[todo], kind="stable")]
-        stops = np.searchsorted(cells[todo], [batch.cells[-1] for batch in self._batches], "right")
-        for batch, rows in zip(self._batches, np.split(todo, stops), strict=False):
-            if len(rows):
-                local = np.searchsorted(batch.cells, cells[rows])
-                piece[rows] = batch.numbers[batch.pieces.locate(local, points.take(rows, axis=0))]
+        for batch, local, at in self._by_batch(cells[todo]):
+            found = batch.pieces.locate(local, points.take(todo[at], axis=0))
+            piece[todo[at]] = batch.numbers[found]
         return piece
+
+    def probes(self, cells: Ints, sides: Floats) -> tuple[Ints, Floats]:
+        """A few points that reach every part of those sides (n, d, d) of cells (n,) where such
+        points are known: the side (N,) and the place (N, d) of each. Other sides get none."""
+        side, points = [np.zeros(0, dtype=np.int64)], [np.zeros((0, sides.shape[2]))]
+        for batch, local, at in self._by_batch(cells):
+            if isinstance(batch.pieces, BallPieces):
+                own, found = batch.pieces.probes(local, sides[at])
+                side.append(at[own])
+                points.append(found)
+        return np.concatenate(side), np.concatenate(points)
+
+    def _by_batch(self, cells: Ints) -> Iterator[tuple[_Batch, Ints, Ints]]:
+        """Each batch with some of the cells, their numbers in it, and their places in `cells`."""
+        owner = self._cell_batch[cells] + 1
+        runs = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner)))
+        for batch, at in zip(self._batches, runs[1:], strict=False):
+            if len(at):
+                yield batch, np.searchsorted(batch.cells, cells[at]), at
 
     def normal_gradient(self, point_indices: ArrayLike) -> Floats:
         """dn_i/dx_j (n, d, d) at the chosen surface points, with n constant along itself."""
@@ -123,15 +138,16 @@ class CutCells:
             0,
         )
         for batch in self._batches:
-            part = tessellate_batch(batch.pieces, resolution)
-            parts.append(replace(part, piece=batch.numbers[part.piece], patch=patches + part.patch))
+            for pieces in subdivided(batch.pieces, self._surfaces):
+                part = tessellate_batch(pieces, resolution)
+                piece, patch = batch.numbers[part.piece], patches + part.patch
+                parts.append(replace(part, piece=piece, patch=patch))
             patches += len(batch.pieces.patches)
         return Tessellation.join(parts)
 
 
-def _require_room(rules: list[Rule]) -> None:
+def _require_room(held: int) -> None:
     """Stop before the system kills the process: working with the points takes as much again."""
-    held = sum(rule.points.nbytes + rule.weights.nbytes for rule in rules)
     if held > _SMALL_BYTES and held > free_memory():
         raise SolveError(
             f"the quadrature points of the cut cells outgrow the memory, at {held / 1e9:,.1f} GB; "
@@ -140,55 +156,61 @@ def _require_room(rules: list[Rule]) -> None:
         )
 
 
-def cut_simplices(vertices: ArrayLike, regions: Sequence[Region], order: int) -> CutCells:
+def cut_simplices(
+    vertices: ArrayLike, regions: Sequence[Region], order: int, degree: int | None = None
+) -> CutCells:
     """Cut triangles or tetrahedra (n, d + 1, d), in either orientation, into phases.
 
     Phase 0 fills space, phase i + 1 is `regions[i]`, and later phases replace earlier ones.
-    `order` is the number of Gauss points a direction.
+    `order` is the number of Gauss points a direction. With `degree`, the rules need only serve
+    polynomials up to it, and each piece and patch gets a bounded number of points.
     """
     check_order(order)
+    if degree is not None:
+        check_order(degree, "degree")
     vertices = checked(vertices, 0)
     n, d = len(vertices), vertices.shape[2]
     if (collapsed := measures(vertices) == 0).any():
         raise InputError(f"cell {collapsed.argmax()} has no volume")
     surfaces = Surfaces(regions, d)
     close = nearby(vertices, surfaces)
-    curved, flat = close.counts(n)
-    near = curved + flat > 0
-    costs = (curved**2 + flat / 2)[near] * order ** (d - 1)
-    groups = [np.flatnonzero(near)[run] for run in batches(costs, _BATCH_COLUMNS) if len(run)]
+    near = np.add(*close.counts(n)) > 0
 
     none, nowhere = np.zeros(0, dtype=np.int64), np.zeros((0, d))
     volumes = [Rule(offsets_from(none), nowhere, np.zeros(0))]
     areas = [Rule(offsets_from(none), nowhere, np.zeros(0), nowhere)]
     counts, unresolved = np.ones(n, dtype=np.int64), np.zeros(n, dtype=bool)
-    done, point_surface = [], [none]
-    for cells in groups:
-        pieces, volume, area, on = cut_batch(partition(vertices, cells, close), order)
+    found, point_surface, held = [], [none], 0
+    for cells, (pieces, volume, area, on) in cut_in_batches(vertices, close, order, degree):
         counts[cells], unresolved[cells] = np.bincount(pieces.cell), pieces.unresolved
-        numbers = offsets_from(counts)[cells[pieces.cell]] + ranks_within(counts[cells])
-        done.append(_Batch(cells, pieces, numbers))
+        found.append((cells, pieces))
         volumes.append(volume)
         areas.append(area)
         point_surface.append(on)
-        _require_room([*volumes, *areas])
+        held += sum(rule.points.nbytes + rule.weights.nbytes for rule in (volume, area))
+        _require_room(held)
 
     piece_cell, first_piece = np.repeat(np.arange(n), counts), offsets_from(counts)[:-1]
     phase, sizes = np.zeros((2, len(piece_cell)), dtype=np.int64)
-    phase[~near[piece_cell]] = surfaces.phases(vertices[~near].mean(axis=1))
-    phase[near[piece_cell]] = np.concatenate([none, *(batch.pieces.phase for batch in done)])
-    sizes[near[piece_cell]] = np.concatenate([np.diff(rule.offsets) for rule in volumes])
+    phase[first_piece[~near]] = surfaces.phases(vertices[~near].mean(axis=1))
+    done, cell_batch = [], np.full(n, -1)
+    for index, (cells, pieces) in enumerate(found):
+        numbers = first_piece[cells[pieces.cell]] + ranks_within(counts[cells])
+        phase[numbers], sizes[numbers] = pieces.phase, np.diff(volumes[index + 1].offsets)
+        cell_batch[cells] = index
+        done.append(_Batch(cells, pieces, numbers))
     patches = [none.reshape(0, 2), *(batch.numbers[batch.pieces.patches] for batch in done)]
     return CutCells(
         piece_cell,
         phase,
         counts[piece_cell] == 1,
-        join_points(sizes, volumes),
+        join_points(sizes, volumes, [none, *(batch.numbers for batch in done)]),
         np.concatenate(patches),
         join_points(np.concatenate([np.diff(area.offsets) for area in areas]), areas),
         near,
         unresolved,
         done,
+        cell_batch,
         first_piece,
         surfaces,
         np.concatenate(point_surface),

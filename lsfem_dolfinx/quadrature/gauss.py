@@ -8,10 +8,10 @@ from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.quadrature.arrays import Floats
 
 
-def check_order(order: int) -> None:
-    """Refuse a number of Gauss points that is not a positive integer."""
+def check_order(order: int, name: str = "order") -> None:
+    """Refuse a number of Gauss points, or a degree, that is not a positive integer."""
     if not isinstance(order, int | np.integer) or order < 1:
-        raise InputError(f"order must be a positive integer, not {order!r}")
+        raise InputError(f"{name} must be a positive integer, not {order!r}")
 
 
 @cache

@@ -173,13 +173,13 @@ def _facet_pairs(
     middles = facets.corners.mean(axis=1)
     extent = np.nan_to_num(norm(facets.corners - middles[:, None]).max(axis=1), nan=np.inf)
     low, high = facets.corners.min(axis=1), facets.corners.max(axis=1)
+    lowest, highest = vertices.min(axis=1) - reach[:, None], vertices.max(axis=1) + reach[:, None]
     for i, j in _overlaps(centers, radii, middles, extent):
+        for axis in range(vertices.shape[2]):
+            apart = (lowest[i, axis] > high[j, axis]) | (highest[i, axis] < low[j, axis])
+            i, j = i[~apart], j[~apart]
         close = np.abs(dot(centers[i] - facets.points[j], facets.normals[j])) <= radii[i]
         i, j = i[close], j[close]
-        v, margin = vertices[i], reach[i, None]
-        heights = dot(v - facets.points[j, None], facets.normals[j, None])
-        apart = (heights > margin).all(axis=1) | (heights < -margin).all(axis=1)
-        apart |= ((v.min(axis=1) > high[j] + margin) | (v.max(axis=1) < low[j] - margin)).any(
-            axis=1
-        )
+        heights = dot(vertices[i] - facets.points[j, None], facets.normals[j, None]).T.copy()
+        apart = (heights.min(axis=0) > reach[i]) | (heights.max(axis=0) < -reach[i])
         yield i[~apart], j[~apart]

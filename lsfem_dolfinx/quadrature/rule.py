@@ -33,10 +33,11 @@ class Rule:
         return np.bincount(self.items, self.weights * values, len(self.offsets) - 1).astype(float)
 
 
-def join_points(counts: Ints, rules: list[Rule]) -> Rule:
+def join_points(counts: Ints, rules: list[Rule], items: list[Ints] | None = None) -> Rule:
     """The points of the rules one after another, as items of the given sizes.
 
-    Empties the list as it goes, so that the points are never in memory twice.
+    With `items`, each rule's items go to those ascending places instead. Empties the list of rules
+    as it goes, so that the points are never in memory twice.
     """
     offsets = offsets_from(counts)
     stop, shape = offsets[-1], (offsets[-1], rules[0].points.shape[1])
@@ -44,8 +45,12 @@ def join_points(counts: Ints, rules: list[Rule]) -> Rule:
     normals = None if rules[0].normals is None else np.empty(shape)
     while rules:
         rule = rules.pop()
-        rows = slice(stop - len(rule.weights), stop)
-        points[rows], weights[rows], stop = rule.points, rule.weights, rows.start
+        rows: slice | Ints = slice(stop - len(rule.weights), stop)
+        stop -= len(rule.weights)
+        if items is not None:
+            moves = offsets[items[len(rules)]] - rule.offsets[:-1]
+            rows = np.arange(len(rule.weights)) + np.repeat(moves, np.diff(rule.offsets))
+        points[rows], weights[rows] = rule.points, rule.weights
         if normals is not None:
             normals[rows] = rule.normals
     return Rule(offsets, points, weights, normals)

@@ -41,7 +41,9 @@ class Surfaces:
         self.level_sets = list({id(s): s for s in found if isinstance(s, LevelSet)}.values())
         self.inverse_radii = np.linalg.svd(self.maps, compute_uv=False)
         self._forms = self.maps.transpose(0, 2, 1) @ self.maps
-        self._all_balls = bool((self._forms == self._forms[:, :1, :1] * np.eye(d)).all())
+        round_ = (self._forms == self._forms[:, :1, :1] * np.eye(d)).all(axis=(1, 2))
+        self._all_balls = bool(round_.all())
+        self.is_ball = np.concatenate([round_, np.zeros(len(self.level_sets), dtype=bool)])
         self.pixels = np.array([0.0] * len(self.centers) + [s.pixel or 0 for s in self.level_sets])
 
     def phases(self, points: Floats) -> Ints:

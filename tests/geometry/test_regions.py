@@ -97,3 +97,16 @@ def test_an_image_of_one_colour_is_all_or_nothing(fill):
 def test_impossible_arguments_are_named(kind, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         kind(*arguments)
+
+
+@pytest.mark.parametrize("shape", [(7, 9), (6, 5, 8)])
+def test_the_spline_of_an_image_is_scipys(shape):
+    from scipy.ndimage import map_coordinates
+
+    from lsfem_dolfinx.geometry.spline import evaluate
+
+    rng = np.random.default_rng(0)
+    coefficients, values = rng.normal(size=shape), np.empty(200)
+    index = rng.uniform(1, np.array(shape) - 2, (200, len(shape)))
+    evaluate(coefficients.reshape(-1, *shape[-2:]), index, values)
+    assert values == pytest.approx(map_coordinates(coefficients, index.T, prefilter=False))

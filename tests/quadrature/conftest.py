@@ -19,10 +19,10 @@ def unit_grid(n, d):
 
 
 class CutMesh:
-    def __init__(self, vertices, regions, order=5):
+    def __init__(self, vertices, regions, order=5, degree=None):
         self.vertices, self.regions, self.order = vertices, regions, order
         self.d = vertices.shape[2]
-        self.cut = cut_simplices(vertices, regions, order)
+        self.cut = cut_simplices(vertices, regions, order, degree)
         self.cell_volumes = abs(np.linalg.det(vertices[:, 1:] - vertices[:, :1])) / factorial(
             self.d
         )

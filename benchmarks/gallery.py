@@ -63,6 +63,15 @@ def _mean_stress(phase: str) -> Callable[[dict[str, Any]], float]:
     return lambda s: float(np.trace(s["phases"][phase]["mean_stress"])) / 3
 
 
+def _misfit_stress(summary: dict[str, Any]) -> float:
+    """The precipitate's hydrostatic stress: the mean of that in the stress and in the strain.
+
+    It is in proportion to the energy, which the two fields bound from opposite sides.
+    """
+    strain = float(np.trace(summary["phases"]["precipitate"]["mean_strain"]))
+    return (_mean_stress("precipitate")(summary) + 180e3 * (strain - 3 * 2e-3)) / 2
+
+
 _SHELLS = [(4, 410e3, 0.14, 4e-6), (6, 30e3, 0.2, 8e-6), (9.5, 70e3, 0.33, 23e-6)]
 _RADII = np.loadtxt(ROOT / "cases/fibres.csv", delimiter=",", skiprows=1)[:, 2]
 GALLERY = {
@@ -81,9 +90,7 @@ GALLERY = {
     "micrograph": Check(
         lambda s: s["reactions"]["xmax"][0] + s["reactions"]["ymax"][1], 0.384 * _hill_modulus()
     ),
-    "stl-inclusion": Check(
-        _mean_stress("precipitate"), -1080 * (320 + 540 * 0.11472) / 860, (0.975, 1.025)
-    ),
+    "stl-inclusion": Check(_misfit_stress, -1080 * (320 + 540 * 0.11472) / 860, (0.999, 1.001)),
     "adaptive-corner": Check(lambda s: s["errors"]["natural_relative"], 1e-2, (0, 1), "mesh.png"),
     "periodic-fibres": Check(
         lambda s: float(np.mean(np.array(s["effective_stiffness"])[:2, :2])),

@@ -9,6 +9,7 @@ COARSER = {
     "fibre-composite": ["domain.cells=12"],
     "porous-solid": ["domain.cells=5"],
     "micrograph": ["domain.cells=20"],
+    "stl-inclusion": ["domain.cells=6"],
     "adaptive-corner": ["domain.size=0.4", "method.degree=1"],
     "periodic-fibres": ["domain.cells=16"],
 }

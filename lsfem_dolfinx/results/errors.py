@@ -31,7 +31,11 @@ class Errors:
         gradient, computed = exact.gradient()(points), sample.gradient()
         self._add("displacement", sample, sample.displacement(), exact(points))
         self._add("gradient", sample, computed, gradient)
-        self._add("divergence", sample, sample.divergence(), -loading.exact_force(phase, points))
+        if loading.case.phases[phase].body_force is None:  # then the load is the exact force
+            force = sample.given("body_force", points.shape[1])
+        else:
+            force = loading.exact_force(phase, points)
+        self._add("divergence", sample, sample.divergence(), -force)
         squares = self._add("stress", sample, sample.stress(), stress)
         self._sums[_QUANTITIES.index("natural"), phase] += squares / modulus
         self._add("natural", sample, symmetric(computed), symmetric(gradient), modulus)

@@ -13,6 +13,7 @@ dependencies:
   - h5py
   - matplotlib-base
   - meshio
+  - numba
   - numpy
   - pillow
   - psutil

@@ -41,6 +41,7 @@ class Terms:
     gram: tuple[Term, ...] = ()  # B, written in the displacement and taken on P1
     volume: tuple[Term, ...] = ()  # a body's defect of volume, tested by w[0] = 1 on that body
     stress_norm: tuple[Term, ...] = ()  # like J's stress block, with λ = 0
+    pressure: tuple[Term, ...] = ()  # the pressure's part of the mass in `stress_norm`
     energy: tuple[Term, ...] = ()  # like J's displacement block
 
     def __add__(self, other: Terms) -> Terms:
@@ -98,6 +99,11 @@ class Functional(ABC):
         return Terms(
             local=(square("constitutive", modulus, res.constitutive(side, given)), equilibrium),
             stress_norm=(square("mass", modulus, side.stress / (2 * side.shear)), equilibrium),
+            pressure=(
+                square(
+                    "pressure", modulus / len(given.normal), ufl.tr(side.stress) / (2 * side.shear)
+                ),
+            ),
             energy=(square("strain", modulus, res.strain(side.displacement)),),
         )
 

@@ -5,79 +5,37 @@ A matrix spread over the ranks is held as each rank's rows, in SciPy's CSR with 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
 from lsfem_dolfinx.discretization.operators import Operator, gather, zeros
 from lsfem_dolfinx.discretization.products import Product
 from lsfem_dolfinx.discretization.spaces import Space
-from lsfem_dolfinx.parallel import Lookup, Route, localize
+from lsfem_dolfinx.discretization.sparsity import ElementSum
+from lsfem_dolfinx.parallel import Route
 
-# Entries of element matrices computed at once, and collected before they are summed.
-CHUNK, BUFFER = 200_000, 8_000_000
-
-
-class _Sum:
-    """Adds up triplets in bounded memory."""
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape = shape
-        self._pending: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        self._sums: list[sparse.csr_array] = []
-
-    def add(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
-        self._pending.append((rows, columns, values))
-        if sum(len(triplets[2]) for triplets in self._pending) > BUFFER:
-            self._flush()
-
-    def total(self) -> sparse.csr_array:
-        self._flush()
-        return sum(self._sums[::-1], sparse.csr_array(self._shape))
-
-    def _flush(self) -> None:
-        if self._pending:
-            rows, columns, values = map(np.concatenate, zip(*self._pending, strict=True))
-            self._pending = []
-            self._sums.append(sparse.csr_array((values, (rows, columns)), self._shape))
-        while len(self._sums) > 1 and 2 * self._sums[-1].nnz > self._sums[-2].nnz:
-            self._sums.append(self._sums.pop() + self._sums.pop())
+# Entries of element matrices computed at once.
+CHUNK = 100_000
 
 
-def assemble(operator: Operator, coupled: np.ndarray | None = None) -> sparse.csr_array:
-    """The owned rows of a symmetric operator on one space. Collective.
-
-    With `coupled`, a flag for each local node, only the entries between flagged nodes and those
-    within one entity are kept.
-    """
+def assemble(operator: Operator) -> sparse.csr_array:
+    """The owned rows of a symmetric operator on one space. Collective."""
     (space,) = operator.tests.values()
     rows = 1 if operator.one_row else space.rows
-    size = space.local * rows
-    dofs = _expand(space.nodes, rows).astype(np.int32)
-    half = _Sum((size, size))
-    for test, trial, values in _blocks(operator, rows):
-        is_diagonal = test is trial
-        a, b = np.indices(values.shape[1:]).reshape(2, -1)
-        weights = np.where(a == b, 0.5, a < b) if is_diagonal else np.ones(len(a))
-        parts = [(np.arange(len(test)), weights)]
-        if coupled is not None and is_diagonal:
-            # Most cells lie off the band, and only their entities' own blocks are needed.
-            off_band = ~coupled[space.nodes[test]].any(axis=1)
-            entity = space.entity[space.nodes[test[0]]].repeat(rows)
-            own = weights * (entity[a] == entity[b])
-            parts = [(np.flatnonzero(~off_band), weights), (np.flatnonzero(off_band), own)]
-        for items, factors in parts:
-            k = np.flatnonzero(factors)
-            i, j = dofs[test[items]].take(a[k], 1).ravel(), dofs[trial[items]].take(b[k], 1).ravel()
-            entries = (values.reshape(len(values), -1)[items].take(k, 1) * factors[k]).ravel()
-            if coupled is not None:
-                p, q = i // rows, j // rows
-                kept = coupled[p] & coupled[q] | (space.entity[p] == space.entity[q])
-                i, j, entries = i[kept], j[kept], entries[kept]
-            half.add(i, j, entries)
-    upper = half.total()
-    return _owned_rows(sparse.csr_array(upper + upper.T), space, rows)
+    pairs = [
+        np.stack([test.pieces, trial.pieces])
+        for product in operator.products
+        for test in product.tests
+        for trial in product.trials
+    ]
+    total = ElementSum(space, rows, pairs)
+    for product in operator.products:
+        for items in _chunks(product, rows):
+            for test, trial, values in product.element_matrices(items, rows, upper=True):
+                total.add(test.pieces[items], trial.pieces[items], values)
+                if test.side != trial.side:
+                    total.add(trial.pieces[items], test.pieces[items], values.transpose(0, 2, 1))
+    return _owned_rows(total.matrix(), space, rows)
 
 
 def diagonal(operator: Operator) -> np.ndarray:
@@ -121,44 +79,17 @@ def constrain(matrix: sparse.csr_array, space: Space, fixed: np.ndarray) -> spar
     """Leave only the diagonal in the rows and columns of the `fixed` owned entries. Collective."""
     rows = matrix.shape[1] // max(int(space.offsets[-1]), 1)
     start = int(space.offsets[space.comm.rank]) * rows
-    columns, foreign = localize(matrix.indices.astype(np.int64), start, len(fixed))
-    flags = np.concatenate([fixed, Lookup(space.comm, space.offsets * rows, foreign)(fixed)])
-    row = np.repeat(np.arange(len(fixed)), np.diff(matrix.indptr))
-    matrix.data[(fixed[row] | flags[columns]) & (row != columns)] = 0.0
-    matrix.eliminate_zeros()
+    own = start + np.flatnonzero(fixed)
+    diagonal = matrix.diagonal(start)[fixed]
+    # The pattern is symmetric, so each fixed row names the rows that have its column.
+    entries = matrix[np.flatnonzero(fixed)].tocoo()
+    offsets = space.offsets * rows
+    route = Route(space.comm, np.searchsorted(offsets, entries.col, side="right") - 1)
+    column = own[entries.row]
+    matrix[column - start, entries.col] = 0.0
+    matrix[route.send(entries.col) - start, route.send(column)] = 0.0
+    matrix[own - start, own] = diagonal
     return matrix
-
-
-def _blocks(operator: Operator, rows: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Test pieces, trial pieces and element matrices, from the diagonal up.
-
-    A piece has many blocks with itself, from its surfaces and ghost pairs. Those come summed,
-    with one array as both pieces.
-    """
-    (space,) = operator.tests.values()
-    shared = [p for p in operator.products if p.moments is not None or len(p.tests) > 1]
-    listed = [factor.pieces for product in shared for factor in product.tests]
-    pieces = np.unique(np.concatenate([np.zeros(0, int), *listed]))
-    width = space.nodes.shape[1] * rows
-    sums = np.zeros((len(pieces), width**2))
-    for product in operator.products:
-        is_shared = any(product is other for other in shared)
-        for items in _chunks(product, rows):
-            for test, trial, values in product.element_matrices(items, rows, upper=True):
-                own = test.pieces[items]
-                if test is not trial:
-                    yield own, trial.pieces[items], values
-                elif is_shared:
-                    targets, position = np.unique(np.searchsorted(pieces, own), return_inverse=True)
-                    ones, starts = np.ones(len(own)), np.arange(len(own) + 1)
-                    adding = sparse.csc_array((ones, position, starts))
-                    sums[targets] += adding @ values.reshape(len(own), -1)
-                else:
-                    yield own, own, values
-    step = max(CHUNK // width**2, 1)
-    for start in range(0, len(pieces), step):
-        own = pieces[start : start + step]
-        yield own, own, sums[start : start + step].reshape(-1, width, width)
 
 
 def _chunks(product: Product, rows: int) -> list[np.ndarray]:

@@ -1,8 +1,8 @@
-"""Corrections for the errors that a smoother of the stress block leaves.
+"""The correction for the errors that a smoother of the paper's stress block leaves.
 
-They lie in the lowest-order Raviart–Thomas space. Under `virtual_work` they are the small
-divergence-free loops. In the paper's functionals the divergence outweighs the mass on all scales,
-so smooth fields and the curls of smooth potentials join them: Hiptmair and Xu's auxiliary spaces.
+There the divergence outweighs the mass on all scales. So the errors lie in the lowest-order
+Raviart–Thomas space: small divergence-free loops, smooth fields and the curls of smooth
+potentials. Those are Hiptmair and Xu's auxiliary spaces.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from lsfem_dolfinx.discretization.kernels import STRESS
 from lsfem_dolfinx.discretization.operators import operator
 from lsfem_dolfinx.discretization.problem import Problem
 from lsfem_dolfinx.discretization.spaces import Space
-from lsfem_dolfinx.solvers.auxiliary import auxiliary_space_correction, loop_correction
+from lsfem_dolfinx.solvers.auxiliary import auxiliary_space_correction
 from lsfem_dolfinx.solvers.matrices import Apply, to_petsc
 
 
@@ -42,8 +42,6 @@ def divergence_correction(problem: Problem) -> Apply:
         element, curls = elements.edge_curls()
         edges = problem.numbering.space(element, stress.phases)
         loops = _transfer(faces, edges, (elements.reference_constants(faces.element) @ curls)[None])
-    if problem.functional.gram_is_energy:
-        return loop_correction(matrix, prolong, loops, d)
     # The flux of a hat function times a unit vector; face f lacks vertex f.
     on_face = (1 - np.eye(d + 1)) / d
     fields = [_transfer(faces, vertices, units[:, :, [axis]] * on_face) for axis in range(d)]

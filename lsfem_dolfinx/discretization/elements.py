@@ -12,7 +12,7 @@ from functools import cache
 
 import basix
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, eigh
 
 from lsfem_dolfinx.cut.simplices import CELL_TYPES, Simplices, gauss_rule, reference_modes
 
@@ -63,8 +63,9 @@ def lagrange(dimension: int, degree: int) -> Element:
 def flux(dimension: int, family: str, degree: int, divergence_weight: float) -> Element:
     """BDM or RT of this polynomial degree.
 
-    Each face function is extended into the cell with the least ‖τ‖² + weight h²‖div τ‖². That
-    decouples it from the cell's own functions, which lets a block Jacobi smoother do its work.
+    Each face function is extended into the cell with the least ‖τ‖² + weight h²‖div τ‖², and the
+    cell's own functions are orthogonal in both terms. So the matrix is close to its diagonal,
+    whatever the weight, and a factor may drop its small entries.
     """
     d = dimension
     element = basix.create_element(
@@ -86,6 +87,10 @@ def flux(dimension: int, family: str, degree: int, divergence_weight: float) -> 
     if entity_dofs[d]:
         excess = np.linalg.lstsq(weighted[on_faces:].T, weighted[:on_faces].T)[0]
         table[:on_faces] -= np.tensordot(excess.T, table[on_faces:], 1)
+        values = (REGULAR_CELL[:d, :d] @ table[on_faces:, :d]).reshape(entity_dofs[d], -1)
+        divergence = table[on_faces:, d]
+        combinations = eigh(divergence @ divergence.T, values @ values.T)[1]
+        table[on_faces:] = np.tensordot(combinations.T, table[on_faces:], 1)
     return Element(True, degree, entity_dofs, table, np.empty((0, d)))
 
 

@@ -40,6 +40,7 @@ class LinearEnergy:
         self.free = ~held
         self.product = operator(problem.integrals, role, {DISPLACEMENT: space})
         self.rows = constrain(assemble(self.product), space, held)
+        self.rows.eliminate_zeros()
         matrix = to_petsc(space.comm, self.rows, block=space.rows)
         self.multigrid = Multigrid(
             matrix, smooth_motions(space), inner_tolerance(problem.case.solver.rtol), prefix

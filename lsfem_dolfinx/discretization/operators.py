@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from lsfem_dolfinx.discretization.integrals import Integral
 from lsfem_dolfinx.discretization.products import Product, merged
+from lsfem_dolfinx.discretization.programs import Program
 from lsfem_dolfinx.discretization.spaces import Space
 from lsfem_dolfinx.forms import Term
 
-Role = Literal["local", "residual", "gram", "volume", "stress_norm", "energy"]
+Role = Literal["local", "residual", "gram", "volume", "stress_norm", "pressure", "energy"]
 Spaces = Mapping[str, Space]
 
 
@@ -60,10 +62,34 @@ class Operator:
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         """The product with an owned vector. Collective."""
-        x, y = scatter(vector, self.trials), zeros(self.tests)
-        for product in self.products:
-            product.apply(x, y)
-        return gather(y, self.tests)
+        x, serial = (
+            np.ascontiguousarray(vector, float),
+            next(iter(self.tests.values())).comm.size == 1,
+        )
+        if len(x) != sum(space.owned * space.rows for space in self.trials.values()):
+            raise ValueError(f"a vector of {len(x)} entries does not fit this operator")
+        if not serial:
+            x = np.concatenate(list(scatter(x, self.trials).values()))
+        y = np.zeros(sum(space.local * space.rows for space in self.tests.values()))
+        for program in self._programs:
+            program(x, y)
+        if serial:
+            return y
+        starts = _starts(self.tests)
+        return gather(
+            dict(zip(starts, np.split(y, [*starts.values()][1:]), strict=True)), self.tests
+        )
+
+    @cached_property
+    def _programs(self) -> list[Program]:
+        starts = _starts(self.tests), _starts(self.trials)
+        return [product.program(*starts) for product in self.products]
+
+
+def _starts(spaces: Spaces) -> dict[str, int]:
+    """Where each field starts, if their local vectors follow each other."""
+    sizes = [space.local * space.rows for space in spaces.values()]
+    return {name: sum(sizes[:i]) for i, name in enumerate(spaces)}
 
 
 def operator(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from mpi4py import MPI
 
 import numpy as np
@@ -12,6 +14,7 @@ from lsfem_dolfinx.discretization.assembly import interpolation
 from lsfem_dolfinx.discretization.confinement import yielding_items
 from lsfem_dolfinx.discretization.elements import constant_dofs, hat_dofs
 from lsfem_dolfinx.discretization.kernels import STRESS
+from lsfem_dolfinx.discretization.operators import operator
 from lsfem_dolfinx.discretization.problem import Problem
 from lsfem_dolfinx.discretization.rigid import joined
 from lsfem_dolfinx.parallel import reduced
@@ -23,8 +26,11 @@ NEARLY = 0.05
 # Each correction vector costs one product with the operator; past this, bodies share them.
 MOST_VECTORS = 24
 # Between clamped walls and stiff bodies, pressures up to this degree have little energy.
-# It gives some 35 vectors in either dimension.
-SMOOTH_DEGREE = {2: 7, 3: 4}
+# It gives some 35 vectors in either dimension. A solve looser than this is too short to repay them.
+SMOOTH_DEGREE, FULL_RTOL = {2: 7, 3: 4}, 1e-8
+# Equilibrium alone gives a pressure a third of its mass or less as energy. So its correction may
+# grow by this many times itself before it becomes the largest eigenvalue.
+BOOST = 3.0
 # A pressure with less energy than this, relative to a shear of its size, is undetermined.
 UNDETERMINED = 1e-11
 
@@ -57,14 +63,27 @@ def undetermined_pressures(problem: Problem) -> np.ndarray:
     )
 
 
+def with_soft_pressures(problem: Problem, inverse: Apply) -> Apply:
+    """The stress block's inverse S⁻¹, plus a multiple of S⁻¹TS⁻¹, with T the pressure's mass.
+
+    The block is taken with λ = 0, which overrates the energy of a pressure in a nearly
+    incompressible phase. This raises the pressures that are smooth within a cell, and no others.
+    """
+    nearly, boost = nearly_incompressible(problem), _boost(problem)
+    if not boost or not nearly[problem.mesh.body_phase].any():
+        return inverse
+    soft = [integral for integral in problem.integrals if nearly[integral.site.place.phases[0]]]
+    mass = operator(soft, "pressure", {STRESS: problem.spaces[STRESS]})
+    return lambda residual: inverse(residual + boost * mass(inverse(residual)))
+
+
 def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
     """The Galerkin correction on smooth pressures, or None if no body needs it. Collective."""
     mesh, d, stress = problem.mesh, problem.mesh.dimension, problem.spaces[STRESS]
     # The energy of a unit pressure per volume, as the stress block's preconditioner has it.
-    density, nearly = np.zeros(len(problem.case.phases)), np.zeros(len(problem.case.phases), bool)
+    density, nearly = np.zeros(len(problem.case.phases)), nearly_incompressible(problem)
     for i, phase in enumerate(problem.case.phases):
         if (material := phase.material) is not None:
-            nearly[i] = 2 * material.shear * np.einsum("iijj", material.compliance) / d < NEARLY
             density[i] = (
                 d * problem.functional.modulus_of(material.shear) / (2 * material.shear) ** 2
             )
@@ -87,10 +106,23 @@ def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
     basis = basis @ _inverse_root(reduced(mesh.comm, gram))
     energy = basis.T @ np.column_stack([restrict(matrix(prolong(p))) for p in basis.T])
     values, vectors = np.linalg.eigh(reduced(mesh.comm, energy))
-    # The blocks already correct each mode as if its energy were 1; only the rest is added.
-    kept = (values > UNDETERMINED) & (values < 1)
-    basis = basis @ vectors[:, kept] * np.sqrt(1 / values[kept] - 1)
+    # The blocks already correct each mode by this factor; only the rest is added.
+    done = 1 + _boost(problem)
+    kept = (values > UNDETERMINED) & (values < 1 / done)
+    basis = basis @ vectors[:, kept] * np.sqrt(1 / values[kept] - done)
     return cycles.in_subspace(prolong, lambda r: basis @ reduced(mesh.comm, basis.T @ r), restrict)
+
+
+def nearly_incompressible(problem: Problem) -> np.ndarray:
+    """A flag for each phase."""
+    materials, d = [phase.material for phase in problem.case.phases], problem.mesh.dimension
+    ratios = [2 * m.shear * np.einsum("iijj", m.compliance) / d if m else 1.0 for m in materials]
+    return np.array(ratios) < NEARLY
+
+
+def _boost(problem: Problem) -> float:
+    """In the paper's functionals the divergence holds every pressure but a constant one."""
+    return BOOST if problem.functional.gram_is_energy else 0.0
 
 
 def _smooth_pressures(problem: Problem, nearly: np.ndarray) -> np.ndarray:
@@ -102,9 +134,10 @@ def _smooth_pressures(problem: Problem, nearly: np.ndarray) -> np.ndarray:
     body = vertices.at_nodes(mesh.body[vertices.pieces, None])
     low, high = mesh.background.bounds
     unit = (vertices.coordinates() - low) / (high - low)
+    effort = min(math.log(problem.case.solver.rtol) / math.log(FULL_RTOL), 1.0)
+    degree = int(SMOOTH_DEGREE[mesh.dimension] * effort**2)
     columns = [
-        reference_modes(unit, SMOOTH_DEGREE[mesh.dimension] * int(nearly[phase]))
-        * (mesh.body_phase[body] == phase)
+        reference_modes(unit, degree * int(nearly[phase])) * (mesh.body_phase[body] == phase)
         for phase in sorted(vertices.phases)
     ]
     bodies = np.flatnonzero(nearly[mesh.body_phase])

@@ -14,13 +14,10 @@ import numpy as np
 from lsfem_dolfinx.cut.simplices import mode_count
 from lsfem_dolfinx.discretization.kernels import Kernel, Linear
 from lsfem_dolfinx.discretization.places import Place
+from lsfem_dolfinx.discretization.programs import Matrix, Program
 from lsfem_dolfinx.discretization.spaces import Space
 
 Items = slice | np.ndarray
-Vectors = Mapping[str, np.ndarray]  # local vectors, by field
-
-# Numbers in the temporaries of one step of a product, so that they stay in the cache.
-CHUNK = 60_000
 
 
 @dataclass(frozen=True)
@@ -32,33 +29,36 @@ class Factor:
     space: Space
     pieces: np.ndarray  # (n,)
     table: np.ndarray  # (dofs, features × modes)
-    maps: np.ndarray  # (n, components, rows × features)
+    physical: np.ndarray  # (components × rows, physical features)
+    used: np.ndarray  # which of the reference features the table has
     extension: np.ndarray | None  # (n, modes, modes)
 
-    def forward(self, vector: np.ndarray, items: Items) -> np.ndarray:
-        """The components (n, components, modes) of a local vector."""
-        maps = self.maps[items]
-        dofs = vector.take(self.space.entries.take(self.pieces[items], axis=0))
-        modes = dofs.reshape(-1, len(self.table)) @ self.table
-        result = maps @ modes.reshape(len(maps), maps.shape[2], -1)
-        return result if self.extension is None else result @ self.extension[items]
+    def pushes(self, items: Items) -> np.ndarray:
+        """Matrices (n, physical features, features) from the reference cell."""
+        cells = self.space.mesh.cells[self.pieces[items]]
+        return self.space.element.push_forward(cells)[:, self.used][:, :, self.used]
+
+    def maps(self, items: Items) -> np.ndarray:
+        """Matrices (n, components, rows × features)."""
+        maps = self.physical @ self.pushes(items)
+        return maps.reshape(len(maps), -1, self.space.rows * maps.shape[2])
 
     def backward(self, components: np.ndarray, items: Items, vector: np.ndarray) -> None:
-        """Add the transpose of `forward` to a local vector."""
+        """Add to a local vector what tests these components (n, components, modes)."""
         if self.extension is not None:
             components = components @ self.extension[items].transpose(0, 2, 1)
-        modes = self.maps[items].transpose(0, 2, 1) @ components
+        modes = self.maps(items).transpose(0, 2, 1) @ components
         dofs = modes.reshape(-1, self.table.shape[1]) @ self.table.T
         np.add.at(vector, self.space.entries.take(self.pieces[items], axis=0).ravel(), dofs.ravel())
 
     def matrices(self, items: Items, rows: int) -> np.ndarray:
-        """`forward` as matrices (n, components, modes, dofs × rows)."""
-        maps = self.maps[items]
-        n, components, features = len(maps), maps.shape[1], maps.shape[2] // rows
+        """The map as matrices (n, components, modes, dofs × rows)."""
+        maps = self.physical @ self.pushes(items)
+        n, components, features = len(maps), maps.shape[1] // rows, maps.shape[2]
         table = self.table.T.reshape(1, features, -1, len(self.table))
         if self.extension is not None:
             table = self.extension[items].transpose(0, 2, 1)[:, None] @ table
-        result = maps.reshape(n, -1, features) @ table.reshape(len(table), features, -1)
+        result = maps @ table.reshape(len(table), features, -1)
         result = result.reshape(n, components, rows, -1, len(self.table))
         return result.transpose(0, 1, 3, 4, 2).reshape(n, components, result.shape[3], -1)
 
@@ -91,7 +91,6 @@ def factors_of(
         used = np.where(is_value, physical[:, is_value].any(), physical[:, ~is_value].any())
         table = np.zeros((len(element.table), used.sum(), modes))
         table[:, :, : element.table.shape[2]] = element.table[:, used, :modes]
-        maps = physical @ element.push_forward(space.mesh.cells[pieces])[:, :, used]
         extension = place.extension(side)
         factors.append(
             Factor(
@@ -100,7 +99,8 @@ def factors_of(
                 space,
                 pieces,
                 table.reshape(len(table), -1),
-                maps.reshape(len(place), len(matrix), -1),
+                physical[:, used],
+                used,
                 None if extension is None else extension[:, :modes, :modes],
             )
         )
@@ -145,22 +145,24 @@ class Product:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def apply(self, x: Vectors, y: Vectors) -> None:
-        """Add the form's action on x to y."""
-        widest = max(f.table.shape[1] * f.space.rows for f in self.tests + self.trials)
-        step = max(CHUNK // widest, 1)
-        for start in range(0, len(self), step):
-            items = slice(start, start + step)
-            z = self.trials[0].forward(x[self.trials[0].name], items)
-            for factor in self.trials[1:]:
-                z += factor.forward(x[factor.name], items)
-            if self.moments is not None:
-                z = z @ self.moments[items]
-            if self.core is not None:
-                z = self.core @ z.reshape(len(z), self.core.shape[1], -1)
-            z *= self.weights[items]
-            for factor in self.tests:
-                factor.backward(z, items, y[factor.name])
+    def program(self, test_starts: Mapping[str, int], trial_starts: Mapping[str, int]) -> Program:
+        """Its action, between local vectors in which the fields start at these entries."""
+        program = Program(len(self), self.tests[0].space.rows)
+        trials = [_Stage.of(factor, program) for factor in self.trials]
+        tests = trials if self.tests is self.trials else [_Stage.of(f, program) for f in self.tests]
+        z = None
+        for stage in trials:
+            z = stage.forward(trial_starts[stage.factor.name], z)
+        assert z is not None
+        if self.moments is not None:
+            z = program.multiply(z, program.own(self.moments))
+        if self.core is not None:
+            z = program.multiply(program.shared(self.core), z.reshaped(self.core.shape[1]))
+        program.scale(program.own(self.weights), z)
+        for stage in tests:
+            stage.backward(test_starts[stage.factor.name], z)
+        program.finish()
+        return program
 
     def element_matrices(
         self, items: np.ndarray, rows: int, upper: bool
@@ -182,6 +184,46 @@ class Product:
             for test, left in list(zip(self.tests, tests, strict=True))[: j + 1 if upper else None]:
                 left = left.reshape(n, -1, left.shape[3]).transpose(0, 2, 1)
                 yield test, trial, left @ z.reshape(n, -1, columns)
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """A factor's matrices in a program."""
+
+    factor: Factor
+    program: Program
+    table: Matrix
+    maps: Matrix
+    extension: Matrix | None
+
+    @classmethod
+    def of(cls, factor: Factor, program: Program) -> _Stage:
+        pushes = program.own(factor.pushes(slice(None)))
+        maps = program.multiply(program.shared(factor.physical), pushes)
+        maps = maps.reshaped(len(factor.physical) // factor.space.rows)
+        extension = None if factor.extension is None else program.own(factor.extension)
+        return cls(factor, program, program.shared(factor.table), maps, extension)
+
+    def forward(self, start: int, total: Matrix | None) -> Matrix:
+        """The components of the input, added to `total` if there is one."""
+        program = self.program
+        modes = program.empty(self.factor.space.rows, self.table.shape[1])
+        program.multiply(self.table.transposed, program.read(self._first(start)), modes.transposed)
+        left, right = self.maps, modes.reshaped(self.maps.shape[1])
+        if self.extension is not None:
+            left, right = program.multiply(left, right), self.extension
+        return program.multiply(left, right, total, add=total is not None)
+
+    def backward(self, start: int, components: Matrix) -> None:
+        """Add the transpose of `forward` to the output."""
+        program = self.program
+        if self.extension is not None:
+            components = program.multiply(components, self.extension.transposed)
+        modes = program.multiply(self.maps.transposed, components).reshaped(self.factor.space.rows)
+        program.multiply(self.table, modes.transposed, program.write(self._first(start)))
+
+    def _first(self, start: int) -> np.ndarray:
+        return start + self.factor.space.rows * self.factor.space.nodes[self.factor.pieces]
 
 
 def merged(kernels: list[tuple[Kernel, np.ndarray]]) -> list[tuple[Kernel, np.ndarray]]:

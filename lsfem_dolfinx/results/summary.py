@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx import __version__
+from lsfem_dolfinx.compiled import Compiled
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.discretization.kernels import KernelMaker
 from lsfem_dolfinx.discretization.problem import Problem
@@ -37,12 +38,12 @@ class Clock:
 
     @contextmanager
     def stage(self, name: str, text: str | None = None) -> Iterator[None]:
-        """Count the time of a block, less that of turning forms into kernels."""
+        """Count the time of a block, less that of compiling forms and loops."""
         if text:
             self.say(text)
-        start, compiled = time.perf_counter(), KernelMaker.seconds
+        start, compiled = time.perf_counter(), _compile_seconds()
         yield
-        compiling = KernelMaker.seconds - compiled
+        compiling = _compile_seconds() - compiled
         self._seconds["compile"] += compiling
         self._seconds[name] += time.perf_counter() - start - compiling
 
@@ -51,6 +52,10 @@ class Clock:
         seconds = {"total": time.perf_counter() - self._start, **self._seconds}
         peak = peak_memory_mb()
         return {"seconds": self._comm.bcast(seconds), "peak_memory_mb": self._comm.allreduce(peak)}
+
+
+def _compile_seconds() -> float:
+    return KernelMaker.seconds + Compiled.seconds
 
 
 def sizes(problem: Problem) -> dict[str, int]:

@@ -1,1 +1,1 @@
-"""The MatShell and its preconditioners, on PETSc and NumPy alone."""
+"""The MatShell and its preconditioners, without DOLFINx."""

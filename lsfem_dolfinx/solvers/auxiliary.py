@@ -14,19 +14,10 @@ import numpy as np
 from lsfem_dolfinx.solvers import cycles
 from lsfem_dolfinx.solvers.matrices import Apply, action
 from lsfem_dolfinx.solvers.multigrid import COARSE_PREFIX, Multigrid
-from lsfem_dolfinx.solvers.spectrum import upper_bound
+from lsfem_dolfinx.solvers.spectrum import bounds
 
-# Undamped, the loops would raise the largest eigenvalue by more than they do the least.
-LOOP_DAMPING = 0.5
 # Constant potentials have no curl; this share of the diagonal makes their matrix definite.
 SHIFT = 1e-9
-
-
-def loop_correction(matrix: Any, prolong: Any, loops: Any, width: int) -> Apply:
-    """One Jacobi step on the loops."""
-    return _by_row(
-        _through(prolong, _through(loops, _jacobi(matrix.ptap(loops), LOOP_DAMPING))), width
-    )
 
 
 def auxiliary_space_correction(
@@ -45,12 +36,12 @@ def auxiliary_space_correction(
     additive = cycles.added(*parts)
     comm, diagonal = matrix.comm.tompi4py(), matrix.getDiagonal().array_r.copy()
     # Scaled so that its largest eigenvalue is about that of the smoother which it is added to.
-    scale = 2 / upper_bound(comm, action(matrix), additive, diagonal)
+    scale = 2 / bounds(comm, action(matrix), additive, diagonal)[1]
     return _by_row(_through(prolong, lambda residual: scale * additive(residual)), width)
 
 
-def _jacobi(matrix: Any, damping: float = 1.0) -> Apply:
-    weights = damping / matrix.getDiagonal().array_r.copy()
+def _jacobi(matrix: Any) -> Apply:
+    weights = 1 / matrix.getDiagonal().array_r.copy()
     return lambda residual: weights * residual
 
 

@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from mpi4py import MPI
+import math
 
 import numpy as np
 
 from lsfem_dolfinx.solvers.matrices import Apply
-from lsfem_dolfinx.solvers.spectrum import upper_bound
+
+# Chebyshev steps cover at most this ratio of eigenvalues; the outer solve takes the rest.
+WIDEST = 100.0
 
 
-def chebyshev(
-    comm: MPI.Comm, matrix: Apply, smoother: Apply, diagonal: np.ndarray, steps: int, spread: float
-) -> Apply:
-    """Damp the error on the smoothed matrix's eigenvalues down to 1/`spread` of the largest."""
-    high = upper_bound(comm, matrix, smoother, diagonal)
-    low = high / spread
+def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: float) -> Apply:
+    """As many steps as leave this share of the error, on the smoothed matrix's [low, high]."""
+    low = max(low, high / WIDEST)
+    steps = max(math.ceil(math.acosh(1 / left) / math.acosh((high + low) / (high - low))), 1)
     center, radius = (high + low) / 2, (high - low) / 2
 
     def apply(residual: np.ndarray) -> np.ndarray:
         rho = radius / center
         step = smoother(residual) / center
-        x = step.copy()
+        x = step
         for _ in range(steps - 1):
             residual = residual - matrix(step)
             rho, last = 1 / (2 * center / radius - rho), rho
             step = rho * last * step + 2 * rho / radius * smoother(residual)
-            x += step
+            x = x + step
         return x
 
     return apply
@@ -57,4 +57,6 @@ def block_gauss_seidel(
 
 def masked(apply: Apply, free: np.ndarray) -> Apply:
     """The map between the free entries alone."""
+    if free.all():
+        return apply
     return lambda x: free * apply(free * x)

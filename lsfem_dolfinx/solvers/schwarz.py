@@ -1,12 +1,11 @@
-"""The smoother: exact solves on overlapping parts of the band, and small blocks elsewhere.
+"""The smoother: incomplete Cholesky factors of overlapping parts of bounded size, added up.
 
-Beside an interface, small cuts and the ghost penalty couple the dofs so unevenly that no local
-block helps. Away from it, the dofs of one face or one cell make a good block. All rows of a
-field share one matrix, so each factor serves d right-hand sides at once.
+All rows of a field share one matrix, so each factor serves d right-hand sides at once.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 from mpi4py import MPI
@@ -14,66 +13,112 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.parallel import Lookup, offsets_of
-from lsfem_dolfinx.solvers.factor import Cholesky
-from lsfem_dolfinx.solvers.matrices import PETSc, to_petsc, to_scipy
+from lsfem_dolfinx.parallel import Lookup, Route, offsets_of
+from lsfem_dolfinx.solvers.incomplete import Factor, ordered
 
-# The most nodes in a part of the band, before overlap. Bounded, so that the cost stays linear.
-PART = 30_000
-OVERLAP = 1
+# The most nodes in a part, before overlap; and the layers of neighbours that join them.
+PART, OVERLAP = 200_000, 2
+
+
+@dataclass(frozen=True)
+class Dropping:
+    """How to factor: a tolerance and a shift for each owned node, as `Factor` takes them."""
+
+    tolerance: np.ndarray
+    shift: np.ndarray
+    dissect: bool  # worth its time where the entries do not decay
 
 
 class Schwarz:
-    """Additive, symmetric and definite. Building and applying it are collective."""
+    """Symmetric and definite. Building and applying it are collective."""
 
     def __init__(
         self,
         comm: MPI.Comm,
         rows: Any,
-        band: np.ndarray,
         entity: np.ndarray,
         coordinates: np.ndarray,
+        dropping: Dropping,
         width: int,
     ) -> None:
-        """`rows` is this rank's CSR; outside the `band` only nodes of one `entity` are coupled."""
-        offsets = offsets_of(comm, len(band))
-        start, self._width = offsets[comm.rank], width
-        self._blocks = _inverted_blocks(rows, np.flatnonzero(~band), entity, start)
-        own = start + np.flatnonzero(band)
-        nodes, matrix = _with_overlap(comm, rows, own)
-        self._owners = Lookup(comm, offsets, nodes)
-        self._parts = []
-        for core in _bisect(np.searchsorted(nodes, own), coordinates[band]):
-            for _ in range(OVERLAP):
-                core = np.union1d(core, np.flatnonzero(np.bincount(matrix[core].indices)))
-            part = to_petsc(MPI.COMM_SELF, matrix[core][:, core])
-            self._parts.append((core, Cholesky(part, width)))
+        """`rows` is this rank's CSR. The nodes of one `entity` follow each other."""
+        offsets = offsets_of(comm, len(entity))
+        matrix, ghosts = _with_overlap(comm, rows, offsets)
+        self._owners, self._width, self._serial = (
+            Lookup(comm, offsets, ghosts),
+            width,
+            comm.size == 1,
+        )
+        entity, tolerance, shift = (
+            np.append(a, self._owners(a)) for a in (entity, dropping.tolerance, dropping.shift)
+        )
+        self.factors = []
+        for core in _bisect(np.arange(len(coordinates)), coordinates):
+            order = ordered(matrix, _grown(matrix, core), entity, dropping.dissect)
+            self.factors.append(Factor(matrix, order, tolerance[order], shift[order]))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        rows = residual.reshape(-1, self._width)
-        result = self._blocks @ rows
-        near = self._owners(rows)
-        solved = np.zeros_like(near)
-        for nodes, factor in self._parts:
-            solved[nodes] += factor(near[nodes])
-        entries = self._owners.asked[:, None] * self._width + np.arange(self._width)
-        np.add.at(result.reshape(-1), entries.ravel(), self._owners.route.send(solved).ravel())
-        return result.reshape(-1)
+        own = np.ascontiguousarray(residual).reshape(-1, self._width)
+        loads = own if self._serial else np.concatenate([own, self._owners(own)])
+        results = np.zeros_like(loads)
+        for factor in self.factors:
+            factor.add_solution(loads, results)
+        if not self._serial:
+            entries = self._owners.asked[:, None] * self._width + np.arange(self._width)
+            arrived = self._owners.route.send(results[len(own) :])
+            np.add.at(results.reshape(-1), entries.ravel(), arrived.ravel())
+        return results[: len(own)].reshape(-1)
 
 
-def _with_overlap(comm: MPI.Comm, rows: Any, own: np.ndarray) -> tuple[np.ndarray, Any]:
-    """These nodes and their neighbours on other ranks, sorted, and the matrix between them."""
+def _with_overlap(comm: MPI.Comm, rows: Any, offsets: np.ndarray) -> tuple[Any, np.ndarray]:
+    """The matrix on the owned nodes and then on some ghosts, and the ghosts' global indices.
+
+    One more column takes the couplings with all other nodes.
+    """
+    ghosts = np.zeros(0, np.int64)
     if comm.size == 1:
-        return own, rows[own][:, own]
-    matrix = to_petsc(comm, rows)
-    nodes = PETSc.IS().createGeneral(own.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
-    matrix.increaseOverlap(nodes, OVERLAP)
-    nodes.sort()
-    (part,) = matrix.createSubMatrices(nodes)
-    result = nodes.getIndices().astype(np.int64), to_scipy(part)
-    part.destroy()
-    matrix.destroy()
-    return result
+        return rows, ghosts
+    start, stop = offsets[comm.rank : comm.rank + 2].tolist()
+    layers = [rows]
+    for _ in range(OVERLAP):
+        columns = layers[-1].indices
+        new = np.setdiff1d(columns[(columns < start) | (columns >= stop)], ghosts)
+        layers.append(_fetched(comm, rows, offsets, new))
+        ghosts = np.append(ghosts, new)
+    matrix = sparse.vstack(layers, format="csr")
+    foreign = (matrix.indices < start) | (matrix.indices >= stop)
+    wanted, by_index = matrix.indices[foreign], np.append(np.argsort(ghosts), len(ghosts))
+    found = by_index[np.searchsorted(ghosts[by_index[:-1]], wanted)]
+    found[np.append(ghosts, -1)[found] != wanted] = len(ghosts)
+    matrix.indices -= start
+    matrix.indices[foreign] = stop - start + found
+    size = matrix.shape[0]
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (size, size + 1)), ghosts
+
+
+def _fetched(comm: MPI.Comm, rows: Any, offsets: np.ndarray, wanted: np.ndarray) -> Any:
+    """Rows of other ranks, by their sorted global indices."""
+    owners = Lookup(comm, offsets, wanted)
+    asked = rows[owners.asked]
+    lengths = np.diff(asked.indptr)
+    back = Route(comm, np.repeat(owners.route.send(np.full(len(wanted), comm.rank)), lengths))
+    starts = np.append(0, np.cumsum(owners.route.reply(lengths))).astype(np.int32)
+    entries = back.send(asked.data), back.send(asked.indices.astype(np.int32)), starts
+    return sparse.csr_array(entries, (len(wanted), rows.shape[1]))
+
+
+def _grown(matrix: Any, core: np.ndarray) -> np.ndarray:
+    """These nodes and the layers around them, sorted."""
+    if len(core) == matrix.shape[0]:
+        return core
+    links = sparse.csr_array(
+        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
+    )
+    inside = np.zeros(matrix.shape[1], bool)
+    inside[core] = True
+    for _ in range(OVERLAP):
+        inside[: matrix.shape[0]] |= links @ inside
+    return np.flatnonzero(inside)
 
 
 def _bisect(nodes: np.ndarray, coordinates: np.ndarray) -> list[np.ndarray]:
@@ -84,19 +129,3 @@ def _bisect(nodes: np.ndarray, coordinates: np.ndarray) -> list[np.ndarray]:
     order = np.argsort(coordinates[:, np.ptp(coordinates, axis=0).argmax()], kind="stable")
     halves = np.split(order, [len(nodes) * (parts // 2) // parts])
     return [part for half in halves for part in _bisect(nodes[half], coordinates[half])]
-
-
-def _inverted_blocks(rows: Any, nodes: np.ndarray, entity: np.ndarray, start: int) -> Any:
-    """The inverse, on these owned nodes, of a matrix that is block diagonal there."""
-    size = rows.shape[0]
-    first, counts = np.unique(entity[nodes] - start, return_counts=True)
-    inverse = sparse.csr_matrix((size, size))
-    for count in np.unique(counts):
-        index = first[counts == count, None] + np.arange(count)
-        entries = rows[index.ravel()].tocoo()
-        block, row = np.divmod(entries.row, count)
-        blocks = np.zeros((len(index), count, count))
-        blocks[block, row, entries.col - start - index[block, 0]] = entries.data
-        position = np.repeat(index, count, axis=1).ravel(), np.tile(index, count).ravel()
-        inverse += sparse.csr_matrix((np.linalg.inv(blocks).ravel(), position), (size, size))
-    return inverse

@@ -9,29 +9,32 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from lsfem_dolfinx.solvers.matrices import Apply
 
-# Lanczos steps for a smoother's largest eigenvalue, and the margin for what they miss.
-BOUND_STEPS, BOUND_MARGIN = 8, 1.15
+# Lanczos steps for a smoother's eigenvalues, and the margin for what they miss at either end.
+BOUND_STEPS, BOUND_MARGIN = 10, 1.1
 
 
-def upper_bound(comm: MPI.Comm, matrix: Apply, smoother: Apply, diagonal: np.ndarray) -> float:
-    """A bound for the eigenvalues of a smoothed matrix that has about this diagonal."""
-    return BOUND_MARGIN * largest_eigenvalue(comm, matrix, smoother, diagonal, BOUND_STEPS)
+def bounds(
+    comm: MPI.Comm, matrix: Apply, smoother: Apply, diagonal: np.ndarray
+) -> tuple[float, float]:
+    """Of the eigenvalues of a smoothed matrix with about this diagonal. A few may lie below."""
+    low, high = extreme_eigenvalues(comm, matrix, smoother, diagonal, BOUND_STEPS)
+    return low / BOUND_MARGIN, high * BOUND_MARGIN
 
 
-def largest_eigenvalue(
+def extreme_eigenvalues(
     comm: MPI.Comm,
     matrix: Apply,
     preconditioner: Apply,
     diagonal: np.ndarray,
     steps: int,
     rtol: float = 0.0,
-) -> float:
-    """Of the preconditioned matrix, from below. It stops once a step adds less than `rtol`."""
+) -> tuple[float, float]:
+    """Of the preconditioned matrix, from within. It stops once the largest gains under `rtol`."""
     # Scaled so that stiff and soft phases have equal shares of the start vector.
     r = np.random.default_rng(comm.rank).normal(size=len(diagonal)) * np.sqrt(diagonal)
     z = preconditioner(r)
     beta = np.sqrt(comm.allreduce(r @ z))
-    previous, largest = np.zeros(len(r)), 0.0
+    previous, least, largest = np.zeros(len(r)), 0.0, 0.0
     alphas: list[float] = []
     betas: list[float] = []
     for step in range(steps):
@@ -40,17 +43,15 @@ def largest_eigenvalue(
         r, z = r / beta, z / beta
         w = matrix(z)
         alphas.append(comm.allreduce(w @ z))
-        last, largest = (
-            largest,
-            eigvalsh_tridiagonal(np.array(alphas), np.array(betas))[-1],
-        )
+        values = eigvalsh_tridiagonal(np.array(alphas), np.array(betas))
+        last, least, largest = largest, values[0], values[-1]
         if step + 1 == steps or largest - last < rtol * largest:
             break
         previous, r = r, w - alphas[-1] * r - beta * previous
         z = preconditioner(r)
         beta = np.sqrt(max(comm.allreduce(r @ z), 0.0))
         betas.append(beta)
-    return float(largest)
+    return float(least), float(largest)
 
 
 def condition_number(
@@ -62,6 +63,6 @@ def condition_number(
 
     def top(apply: Apply, weights: np.ndarray, rtol: float) -> float:
         scaled = lambda x: weights * apply(weights * x)  # noqa: E731
-        return largest_eigenvalue(comm, scaled, lambda x: x, 1.0 * free, 100, rtol)
+        return extreme_eigenvalues(comm, scaled, lambda x: x, 1.0 * free, 100, rtol)[1]
 
     return top(matrix, scale, 1e-4) * top(inverse, root, 1e-3)

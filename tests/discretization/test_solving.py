@@ -23,7 +23,7 @@ def stresses_by_phase(solution):
 @pytest.mark.parametrize("contrast", [1e-6, 1e6])
 @pytest.mark.parametrize(("d", "cells", "degree"), [(2, 12, 2), (3, 4, 1)])
 def test_each_phase_agrees_with_the_direct_solve(monkeypatch, d, cells, degree, contrast):
-    monkeypatch.setattr(schwarz, "PART", 500 * d**2 // 2)  # so that the band has several parts
+    monkeypatch.setattr(schwarz, "PART", 500 * d**2 // 2)  # so that there are several parts
     case = inclusions(d, contrast=contrast)
     direct = solve(configured(case, cells, degree, type="direct", rtol=1e-12))
     iterative = solve(configured(case, cells, degree, type="iterative"))

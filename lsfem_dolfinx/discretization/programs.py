@@ -1,0 +1,234 @@
+"""A chain of small matrix products, run for each of many items by one compiled loop.
+
+The chain is data, so a new form compiles nothing. Items go through it eight at a time, one in
+each SIMD lane, from reading their dofs to adding their results, without leaving the cache.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsfem_dolfinx.compiled import compiled, fma, load, splat, store, subroutine, zero
+
+LANES = 8
+# The kinds of steps. A product's left matrix is the same for all items, or each item's own.
+SHARED, OWN, SCALE = 0, 1, 2
+# A product is computed in tiles of this shape, which stay in registers.
+TILE = (4, 3)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A strided view of a program's constants if `shared`, and else of each item's workspace."""
+
+    start: int
+    shape: tuple[int, int]
+    strides: tuple[int, int]
+    shared: bool = False
+
+    @property
+    def transposed(self) -> Matrix:
+        return replace(self, shape=self.shape[::-1], strides=self.strides[::-1])
+
+    def reshaped(self, rows: int) -> Matrix:
+        """The same entries in this many rows. They must lie row by row."""
+        assert self.strides == (self.shape[1], 1)
+        columns = self.shape[0] * self.shape[1] // rows
+        return replace(self, shape=(rows, columns), strides=(columns, 1))
+
+
+class Program:
+    """State the steps, `finish`, and call it."""
+
+    def __init__(self, items: int, rows: int) -> None:
+        """The vectors that it reads and writes have `rows` values a node."""
+        self._items, self._rows, self._size = items, rows, 0
+        self._constants: list[np.ndarray] = []
+        self._own: list[tuple[Matrix, np.ndarray]] = []
+        self._reads: list[tuple[Matrix, np.ndarray]] = []
+        self._writes: list[tuple[Matrix, np.ndarray]] = []
+        self._steps: list[tuple[int, ...]] = []
+        self._arguments: tuple[np.ndarray | int, ...] = ()
+
+    def shared(self, matrix: np.ndarray) -> Matrix:
+        """A matrix that all items have in common."""
+        start = sum(len(constant) for constant in self._constants)
+        self._constants.append(matrix.ravel())
+        return Matrix(start, (matrix.shape[0], matrix.shape[1]), (matrix.shape[1], 1), True)
+
+    def own(self, matrices: np.ndarray) -> Matrix:
+        """A matrix for each item: (items, m, n)."""
+        self._own.append((result := self.empty(*matrices.shape[1:]), matrices))
+        return result
+
+    def empty(self, rows: int, columns: int) -> Matrix:
+        """Room for a result."""
+        self._size += rows * columns
+        return Matrix(self._size - rows * columns, (rows, columns), (columns, 1))
+
+    def read(self, first: np.ndarray) -> Matrix:
+        """The input (nodes, rows) at each item's nodes, whose entries start at `first`."""
+        self._reads.append((result := self.empty(first.shape[1], self._rows), first))
+        return result
+
+    def write(self, first: np.ndarray) -> Matrix:
+        """Room for a result (nodes, rows) that is added to the output likewise."""
+        self._writes.append((result := self.empty(first.shape[1], self._rows), first))
+        return result
+
+    def multiply(
+        self, a: Matrix, b: Matrix, out: Matrix | None = None, add: bool = False
+    ) -> Matrix:
+        """a b, put into `out` or added to it. Only `a` may be shared."""
+        result = out = out or self.empty(a.shape[0], b.shape[1])
+        assert a.shape[1] == b.shape[0] and out.shape == (a.shape[0], b.shape[1])
+        assert not b.shared and not out.shared
+        if not a.shared and _tiles(out.transposed) < _tiles(out):
+            a, b, out = b.transposed, a.transposed, out.transposed
+        self._step(SHARED if a.shared else OWN, add, a, b, out)
+        return result
+
+    def scale(self, weights: Matrix, matrix: Matrix) -> None:
+        """Multiply each row by its entry in a column of weights, or all by its only one."""
+        if weights.shape[0] == 1:
+            weights = replace(weights, strides=(0, 0))
+        self._step(SCALE, False, weights, matrix, matrix)
+
+    def finish(self) -> None:
+        """Lay the items' data out by lanes."""
+        self._arguments = (
+            np.array(self._steps, np.int64),
+            np.concatenate(self._constants),
+            *self._by_lanes(self._own, np.float64, 1),
+            *self._by_lanes(self._reads, np.int32, self._rows),
+            *self._by_lanes(self._writes, np.int32, self._rows),
+            self._items,
+            self._rows,
+        )
+        self._own, self._reads, self._writes = [], [], []
+
+    def __call__(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Add the result for x to y."""
+        room = np.zeros((self._size + 1) * LANES)
+        _run(*self._arguments, room[-room.ctypes.data // 8 % LANES :], x, y)
+
+    def _step(self, kind: int, add: bool, a: Matrix, b: Matrix, out: Matrix) -> None:
+        views = [
+            number * (1 if matrix.shared else LANES)
+            for matrix in (a, b, out)
+            for number in (matrix.start, *matrix.strides)
+        ]
+        self._steps.append((kind, add, *out.shape, a.shape[1], *views))
+
+    def _by_lanes(
+        self, parts: list[tuple[Matrix, np.ndarray]], kind: type, stride: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The values as (groups of items, entries, lanes), and each entry's place in the room."""
+        places = [m.start + stride * np.arange(values[0].size) for m, values in parts]
+        ends = np.cumsum([len(place) for place in places])
+        packed: np.ndarray = np.zeros((-(-self._items // LANES), ends[-1], LANES), kind)
+        for (_, values), block in zip(parts, np.split(packed, ends[:-1], axis=1), strict=True):
+            for i in range(min(LANES, self._items)):
+                block[: len(values[i::LANES]), :, i] = values[i::LANES].reshape(-1, block.shape[1])
+        return packed.ravel(), LANES * np.concatenate(places)
+
+
+def _tiles(matrix: Matrix) -> int:
+    return -(-matrix.shape[0] // TILE[0]) * -(-matrix.shape[1] // TILE[1])
+
+
+@subroutine
+def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None:
+    for s in range(len(steps)):
+        kind, add, m, n, inner = steps[s, 0], steps[s, 1], steps[s, 2], steps[s, 3], steps[s, 4]
+        a, a_row, a_column = steps[s, 5], steps[s, 6], steps[s, 7]
+        b, b_row, b_column = steps[s, 8], steps[s, 9], steps[s, 10]
+        c, c_row, c_column = steps[s, 11], steps[s, 12], steps[s, 13]
+        if kind == SCALE:
+            for i in range(m):
+                weight = load(room, a + i * a_row, LANES)
+                for j in range(n):
+                    at = c + i * c_row + j * c_column
+                    store(room, at, fma(zero(LANES), weight, load(room, at, LANES)))
+            continue
+        # A tile that overhangs repeats the last row or column, with the same result.
+        for i in range(0, m, 4):
+            i1, i2, i3 = min(1, m - 1 - i), min(2, m - 1 - i), min(3, m - 1 - i)
+            for j in range(0, n, 3):
+                j1, j2 = min(1, n - 1 - j), min(2, n - 1 - j)
+                r0 = c + i * c_row + j * c_column
+                r1, r2, r3 = r0 + i1 * c_row, r0 + i2 * c_row, r0 + i3 * c_row
+                s1, s2 = j1 * c_column, j2 * c_column
+                t0 = t1 = t2 = u0 = u1 = u2 = v0 = v1 = v2 = w0 = w1 = w2 = zero(LANES)
+                if add:
+                    t0, u0 = load(room, r0, LANES), load(room, r1, LANES)
+                    v0, w0 = load(room, r2, LANES), load(room, r3, LANES)
+                    t1, u1 = load(room, r0 + s1, LANES), load(room, r1 + s1, LANES)
+                    v1, w1 = load(room, r2 + s1, LANES), load(room, r3 + s1, LANES)
+                    t2, u2 = load(room, r0 + s2, LANES), load(room, r1 + s2, LANES)
+                    v2, w2 = load(room, r2 + s2, LANES), load(room, r3 + s2, LANES)
+                p, q = a + i * a_row, b + j * b_column
+                for _ in range(inner):
+                    b0 = load(room, q, LANES)
+                    b1 = load(room, q + j1 * b_column, LANES)
+                    b2 = load(room, q + j2 * b_column, LANES)
+                    if kind == SHARED:
+                        t, u = splat(constants, p, LANES), splat(constants, p + i1 * a_row, LANES)
+                        v = splat(constants, p + i2 * a_row, LANES)
+                        w = splat(constants, p + i3 * a_row, LANES)
+                    else:
+                        t, u = load(room, p, LANES), load(room, p + i1 * a_row, LANES)
+                        v, w = load(room, p + i2 * a_row, LANES), load(room, p + i3 * a_row, LANES)
+                    t0, t1, t2 = fma(t0, t, b0), fma(t1, t, b1), fma(t2, t, b2)
+                    u0, u1, u2 = fma(u0, u, b0), fma(u1, u, b1), fma(u2, u, b2)
+                    v0, v1, v2 = fma(v0, v, b0), fma(v1, v, b1), fma(v2, v, b2)
+                    w0, w1, w2 = fma(w0, w, b0), fma(w1, w, b1), fma(w2, w, b2)
+                    p, q = p + a_column, q + b_row
+                for at, x0, x1, x2 in (
+                    (r0, t0, t1, t2),
+                    (r1, u0, u1, u2),
+                    (r2, v0, v1, v2),
+                    (r3, w0, w1, w2),
+                ):
+                    store(room, at, x0)
+                    store(room, at + s1, x1)
+                    store(room, at + s2, x2)
+
+
+@compiled(
+    "void(i8[:, ::1], f8[::1], f8[::1], i8[::1], i4[::1], i8[::1], i4[::1], i8[::1], i8, i8,"
+    " f8[::1], Array(f8, 1, 'C', readonly=True), f8[::1])"
+)
+def _run(
+    steps: np.ndarray,
+    constants: np.ndarray,
+    own: np.ndarray,
+    own_places: np.ndarray,
+    reads: np.ndarray,
+    read_places: np.ndarray,
+    writes: np.ndarray,
+    write_places: np.ndarray,
+    items: int,
+    rows: int,
+    room: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+) -> None:
+    u = np.uint64  # an unsigned index needs no test for counting from the end
+    for first in range(0, items, LANES):
+        for k in range(len(own_places)):
+            store(room, own_places[k], load(own, first * len(own_places) + k * LANES, LANES))
+        for k in range(len(read_places)):
+            at, place = first * len(read_places) + k * LANES, read_places[k]
+            for r in range(rows):
+                for i in range(LANES):
+                    room[u(place + r * LANES + i)] = x[u(reads[u(at + i)] + r)]
+        _execute(steps, constants, room)
+        # Lanes past the last item have zeros as their own data, and so add zero.
+        for k in range(len(write_places)):
+            at, place = first * len(write_places) + k * LANES, write_places[k]
+            for r in range(rows):
+                for i in range(LANES):
+                    y[u(writes[u(at + i)] + r)] += room[u(place + r * LANES + i)]

@@ -12,7 +12,7 @@ from lsfem_dolfinx.discretization.operators import Operator, gather, zeros
 from lsfem_dolfinx.discretization.products import Product
 from lsfem_dolfinx.discretization.spaces import Space
 from lsfem_dolfinx.discretization.sparsity import ElementSum
-from lsfem_dolfinx.parallel import Route
+from lsfem_dolfinx.parallel import Lookup, Route
 
 # Entries of element matrices computed at once.
 CHUNK = 100_000
@@ -20,22 +20,32 @@ CHUNK = 100_000
 
 def assemble(operator: Operator) -> sparse.csr_array:
     """The owned rows of a symmetric operator on one space. Collective."""
-    (space,) = operator.tests.values()
-    rows = 1 if operator.one_row else space.rows
+    total = element_sum(operator)
+    add_elements(total, operator)
+    return owned_rows(total.matrix(), *operator.tests.values(), total.rows)
+
+
+def element_sum(*operators: Operator) -> ElementSum:
+    """A matrix of zeros with room for these operators, which share their one space."""
+    (space,) = operators[0].tests.values()
     pairs = [
         np.stack([test.pieces, trial.pieces])
+        for operator in operators
         for product in operator.products
         for test in product.tests
         for trial in product.trials
     ]
-    total = ElementSum(space, rows, pairs)
+    return ElementSum(space, 1 if operators[0].one_row else space.rows, pairs)
+
+
+def add_elements(total: ElementSum, operator: Operator) -> None:
+    """Add this rank's element matrices of a symmetric operator."""
     for product in operator.products:
-        for items in _chunks(product, rows):
-            for test, trial, values in product.element_matrices(items, rows, upper=True):
+        for items in _chunks(product, total.rows):
+            for test, trial, values in product.element_matrices(items, total.rows, upper=True):
                 total.add(test.pieces[items], trial.pieces[items], values)
                 if test.side != trial.side:
                     total.add(trial.pieces[items], test.pieces[items], values.transpose(0, 2, 1))
-    return _owned_rows(total.matrix(), space, rows)
 
 
 def diagonal(operator: Operator) -> np.ndarray:
@@ -79,16 +89,14 @@ def constrain(matrix: sparse.csr_array, space: Space, fixed: np.ndarray) -> spar
     """Leave only the diagonal in the rows and columns of the `fixed` owned entries. Collective."""
     rows = matrix.shape[1] // max(int(space.offsets[-1]), 1)
     start = int(space.offsets[space.comm.rank]) * rows
-    own = start + np.flatnonzero(fixed)
-    diagonal = matrix.diagonal(start)[fixed]
-    # The pattern is symmetric, so each fixed row names the rows that have its column.
-    entries = matrix[np.flatnonzero(fixed)].tocoo()
-    offsets = space.offsets * rows
-    route = Route(space.comm, np.searchsorted(offsets, entries.col, side="right") - 1)
-    column = own[entries.row]
-    matrix[column - start, entries.col] = 0.0
-    matrix[route.send(entries.col) - start, route.send(column)] = 0.0
-    matrix[own - start, own] = diagonal
+    diagonal, columns = matrix.diagonal(start)[fixed], matrix.indices
+    foreign = (columns < start) | (columns >= start + len(fixed))
+    wanted, position = np.unique(columns[foreign], return_inverse=True)
+    held = np.append(fixed, False).take(columns - start, mode="clip")
+    held[foreign] = Lookup(space.comm, space.offsets * rows, wanted)(fixed)[position]
+    matrix.data[held | np.repeat(fixed, np.diff(matrix.indptr))] = 0.0
+    if len(own := np.flatnonzero(fixed)):
+        matrix[own, start + own] = diagonal
     return matrix
 
 
@@ -103,8 +111,8 @@ def _expand(nodes: np.ndarray, rows: int) -> np.ndarray:
     return (nodes[:, :, None] * rows + np.arange(rows)).reshape(len(nodes), nodes.shape[1] * rows)
 
 
-def _owned_rows(local: sparse.csr_array, space: Space, rows: int) -> sparse.csr_array:
-    """Send the rows of ghosts to their owners, and number the columns globally."""
+def owned_rows(local: sparse.csr_array, space: Space, rows: int) -> sparse.csr_array:
+    """Send the rows of ghosts to their owners, and number the columns globally. Uses `local` up."""
     if space.comm.size == 1:
         return local
     owned, indices = space.owned * rows, _expand(space.indices[None], rows).ravel()
@@ -113,9 +121,15 @@ def _owned_rows(local: sparse.csr_array, space: Space, rows: int) -> sparse.csr_
     away = local[owned:].tocoo()
     row = indices[owned + away.row]
     route = Route(space.comm, np.searchsorted(offsets, row, side="right") - 1)
-    position = route.send(row) - offsets[space.comm.rank], route.send(indices[away.col])
+    position = np.array(
+        [route.send(row) - offsets[space.comm.rank], route.send(indices[away.col])], np.int32
+    )
     arrived = sparse.csr_array((route.send(away.data), position), shape)
-    own = local[:owned]
-    own = sparse.csr_array((own.data, indices.astype(np.int32)[own.indices], own.indptr), shape)
+    # The ghosts' rows follow the owned ones, so those need no copy.
+    end = local.indptr[owned]
+    local.indices[:end] = indices.astype(np.int32)[local.indices[:end]]
+    own = sparse.csr_array(
+        (local.data[:end], local.indices[:end], local.indptr[: owned + 1]), shape
+    )
     own.sort_indices()
     return own + arrived

@@ -62,23 +62,20 @@ class Operator:
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         """The product with an owned vector. Collective."""
-        x, serial = (
-            np.ascontiguousarray(vector, float),
-            next(iter(self.tests.values())).comm.size == 1,
-        )
-        if len(x) != sum(space.owned * space.rows for space in self.trials.values()):
-            raise ValueError(f"a vector of {len(x)} entries does not fit this operator")
-        if not serial:
-            x = np.concatenate(list(scatter(x, self.trials).values()))
+        if len(vector) != sum(space.owned * space.rows for space in self.trials.values()):
+            raise ValueError(f"a vector of {len(vector)} entries does not fit this operator")
+        if next(iter(self.tests.values())).comm.size == 1:
+            return self.on_local(np.ascontiguousarray(vector, float))
+        y = self.on_local(np.concatenate(list(scatter(vector, self.trials).values())))
+        parts = np.split(y, [*_starts(self.tests).values()][1:])
+        return gather(dict(zip(self.tests, parts, strict=True)), self.tests)
+
+    def on_local(self, x: np.ndarray) -> np.ndarray:
+        """This rank's terms, between the fields' local vectors, which follow each other."""
         y = np.zeros(sum(space.local * space.rows for space in self.tests.values()))
         for program in self._programs:
             program(x, y)
-        if serial:
-            return y
-        starts = _starts(self.tests)
-        return gather(
-            dict(zip(starts, np.split(y, [*starts.values()][1:]), strict=True)), self.tests
-        )
+        return y
 
     @cached_property
     def _programs(self) -> list[Program]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lsfem_dolfinx.discretization import elements
 from lsfem_dolfinx.discretization.assembly import assemble, constrain, interpolation
+from lsfem_dolfinx.discretization.blocks import field_block
 from lsfem_dolfinx.discretization.divergence import divergence_correction
 from lsfem_dolfinx.discretization.kernels import DISPLACEMENT, STRESS
 from lsfem_dolfinx.discretization.minus_norm import LinearEnergy, MinusNorm
@@ -80,9 +81,11 @@ def _cycle(
 ) -> Apply:
     """Chebyshev steps on a block, over its smoother and a correction."""
     space = problem.spaces[name]
-    matrix = cycles.masked(operator(problem.integrals, role, {name: space}), ~fixed)
+    block, rows = field_block(problem, name, role)
+    matrix = cycles.masked(block, ~fixed)
+    diagonal = np.repeat(rows.diagonal(space.offsets[space.comm.rank]), space.rows)
     for share in RETRIES:
-        smoother, diagonal = field_smoother(problem, name, role, fixed, share)
+        smoother = field_smoother(problem, name, rows, fixed, share)
         if correction is not None:
             smoother = cycles.added(smoother, correction)
         smoother = cycles.masked(smoother, ~fixed)

@@ -9,10 +9,10 @@ from __future__ import annotations
 from mpi4py import MPI
 
 import numpy as np
+from scipy import sparse
 
-from lsfem_dolfinx.discretization.assembly import assemble, constrain
+from lsfem_dolfinx.discretization.assembly import constrain
 from lsfem_dolfinx.discretization.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.discretization.operators import Role, operator
 from lsfem_dolfinx.discretization.problem import Problem
 from lsfem_dolfinx.discretization.spaces import Space
 from lsfem_dolfinx.parallel import reduced
@@ -31,13 +31,11 @@ LOOP_LAYERS = 2
 
 
 def field_smoother(
-    problem: Problem, name: str, role: Role, fixed: np.ndarray, share: float
-) -> tuple[Apply, np.ndarray]:
-    """With this share of the tolerances; and about the diagonal of its matrix. Collective."""
+    problem: Problem, name: str, rows: sparse.csr_array, fixed: np.ndarray, share: float
+) -> Apply:
+    """From the matrix that the field's rows share, with a share of the tolerances. Collective."""
     space = problem.spaces[name]
     by_node = fixed.reshape(-1, space.rows)
-    rows = assemble(operator(problem.integrals, role, {name: space}, one_row=True))
-    diagonal = np.repeat(rows.diagonal(space.offsets[space.comm.rank]), space.rows)
     nodes = space.entity[: space.owned], space.coordinates(), _dropping(problem, name, share)
     # Components share their factors, unless a roller holds one and not the other.
     differ = reduced(space.comm, (by_node[:, :, None] != by_node[:, None]).any(axis=0), MPI.LOR)
@@ -48,7 +46,7 @@ def field_smoother(
             own = constrain(own, space, by_node[:, group[0]])
         parts.append((group, Schwarz(space.comm, own, *nodes, len(group))))
     if len(parts) == 1:
-        return parts[0][1], diagonal
+        return parts[0][1]
 
     def smooth(residual: np.ndarray) -> np.ndarray:
         result = np.empty(by_node.shape)
@@ -57,7 +55,7 @@ def field_smoother(
             result[:, group] = part(columns.ravel()).reshape(columns.shape)
         return result.ravel()
 
-    return smooth, diagonal
+    return smooth
 
 
 def _dropping(problem: Problem, name: str, share: float) -> Dropping:

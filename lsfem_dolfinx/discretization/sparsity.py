@@ -27,7 +27,7 @@ class ElementSum:
         ends = np.cumsum([0, *counts])
         begins = np.diff(space.entity, prepend=-1) != 0
         first = rows * np.append(np.flatnonzero(begins), space.local)
-        self._ends = rows * ends
+        self.rows, self._ends = rows, rows * ends
         self._entities = np.append(np.cumsum(begins) - 1, 0)[space.nodes[:, ends[:-1]]]
 
         pattern = _coupled(
@@ -57,8 +57,14 @@ class ElementSum:
             self._data,
         )
 
+    def nonzeros(self) -> sparse.csr_array:
+        """A copy of the sum so far, without the entries that are still zero."""
+        size, kept = len(self._indptr) - 1, np.flatnonzero(self._data)
+        indptr = np.searchsorted(kept, self._indptr).astype(np.int32)
+        return sparse.csr_array((self._data[kept], self._indices[kept], indptr), (size, size))
+
     def matrix(self) -> sparse.csr_array:
-        """The sum so far."""
+        """The sum, which shares its arrays."""
         size = len(self._indptr) - 1
         indptr = self._indptr.astype(np.int32) if len(self._data) < 2**31 else self._indptr
         return sparse.csr_array((self._data, self._indices, indptr), (size, size))

@@ -17,6 +17,8 @@ def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: flo
     low = max(low, high / WIDEST)
     steps = max(math.ceil(math.acosh(1 / left) / math.acosh((high + low) / (high - low))), 1)
     center, radius = (high + low) / 2, (high - low) / 2
+    if steps == 1:  # and the matrix may be freed
+        return lambda residual: smoother(residual) / center
 
     def apply(residual: np.ndarray) -> np.ndarray:
         rho = radius / center

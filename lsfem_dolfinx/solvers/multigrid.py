@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,15 @@ GAMG = {
     "pc_gamg_threshold": 0.01,
     "pc_gamg_threshold_scale": 0.5,
     "pc_gamg_coarse_eq_limit": 1000,
+    # One Chebyshev step over ICC(0) does twice the work of two over Jacobi, in the same time.
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "bjacobi",
+    "mg_levels_sub_pc_type": "icc",
 }
+# At a contrast of some thousands those links are too strong for that threshold, and this one
+# suits. At others it is the worse. So it is tried if a trial solve takes more steps than these.
+STRICTER = {"pc_gamg_threshold": 0.03, "pc_gamg_threshold_scale": 1.0}
+TRIAL_STEPS, TRIAL_RTOL = 12, 1e-5
 HYPRE = {
     "pc_type": "hypre",
     "pc_hypre_type": "boomeramg",
@@ -49,11 +58,13 @@ class Multigrid:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         if smooth is not None:
             matrix.setNearNullSpace(_null_space(matrix, smooth))
-        self.ksp = conjugate_gradients(matrix, prefix, rtol, MAX_ITERATIONS)
-        with default_options(HYPRE if PETSc.Sys.hasExternalPackage("hypre") else GAMG, prefix):
-            self.ksp.setFromOptions()
-            self.ksp.setUp()
-            self.ksp.getPC().apply(*matrix.createVecs())  # sets the coarse solver up
+        has_hypre = PETSc.Sys.hasExternalPackage("hypre")
+        self.ksp = _set_up(matrix, prefix, rtol, HYPRE if has_hypre else GAMG)
+        if not has_hypre and self.name == "gamg" and (steps := _trial(self.ksp)) > TRIAL_STEPS:
+            other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)
+            if _trial(other) < steps:
+                self.ksp, other = other, self.ksp
+            other.destroy()
         self._solve: Apply = through_vectors(self.ksp.solve, *matrix.createVecs())
         self._cycle: Apply = through_vectors(self.ksp.getPC().apply, *matrix.createVecs())
         self.solves = self.iterations = 0
@@ -101,6 +112,27 @@ def reason_of(ksp: Any) -> str:
     """PETSc's name for why a solve stopped."""
     names = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
     return names.get(ksp.getConvergedReason(), str(ksp.getConvergedReason()))
+
+
+def _set_up(matrix: Any, prefix: str, rtol: float, options: Mapping[str, Any]) -> Any:
+    ksp = conjugate_gradients(matrix, prefix, rtol, MAX_ITERATIONS)
+    with default_options(options, prefix):
+        ksp.setFromOptions()
+        ksp.setUp()
+        ksp.getPC().apply(*matrix.createVecs())  # sets the smoothers and the coarse solver up
+    return ksp
+
+
+def _trial(ksp: Any) -> int:
+    """The steps for a random load; more than any limit if the solve fails."""
+    matrix, (rtol, *_) = ksp.getOperators()[0], ksp.getTolerances()
+    solution, load = matrix.createVecs()
+    load.array[:] = np.random.default_rng(matrix.comm.rank).normal(size=load.local_size)
+    load.array[:] *= np.sqrt(matrix.getDiagonal().array_r)
+    ksp.setTolerances(rtol=TRIAL_RTOL)
+    ksp.solve(load, solution)
+    ksp.setTolerances(rtol=rtol)
+    return ksp.getIterationNumber() if ksp.getConvergedReason() > 0 else MAX_ITERATIONS + 1
 
 
 def _unit_scale(matrix: Any) -> float:

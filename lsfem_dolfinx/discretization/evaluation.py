@@ -10,8 +10,10 @@ import ufl
 from ufl import classes
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 from ufl.algorithms.apply_derivatives import apply_derivatives
+from ufl.corealg.traversal import unique_pre_traversal
 
 Expr = Any
+PLAIN = (classes.Terminal, classes.Sum, classes.Product, classes.Division, classes.Power)
 
 
 def evaluate(expression: Expr, values: Mapping[Expr, np.ndarray]) -> np.ndarray:
@@ -20,8 +22,11 @@ def evaluate(expression: Expr, values: Mapping[Expr, np.ndarray]) -> np.ndarray:
     `values` gives each coefficient, and `grad` of each one that is differentiated, with two
     leading axes that broadcast to (a, b).
     """
-    lowered = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
-    return _Evaluator(values)(lowered)
+    expression = ufl.as_ufl(expression)
+    # Lowering takes longer than evaluating a weight, which has nothing to lower.
+    if not all(isinstance(node, PLAIN) for node in unique_pre_traversal(expression)):
+        expression = apply_derivatives(apply_algebra_lowering(expression))
+    return _Evaluator(values)(expression)
 
 
 class _Evaluator:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -67,6 +68,7 @@ class KernelMaker:
         for symbol, compliance in zip(symbols.compliance, compliances, strict=False):
             self._values[symbol] = compliance[None, None]
         self._samples: dict[Expr, Linear] = {}
+        self._kernels: dict[tuple, Kernel] = {}
 
     def weights(self, term: Term, h: np.ndarray) -> np.ndarray:
         """The term's weight for each of these edge lengths."""
@@ -85,6 +87,12 @@ class KernelMaker:
         )
         if not test or not trial:
             return None
+        key = term.test, term.trial, tuple(test), tuple(trial), one_row
+        if key not in self._kernels:
+            self._kernels[key] = self._reduced(term, test, trial)
+        return self._kernels[key]
+
+    def _reduced(self, term: Term, test: Linear, trial: Linear) -> Kernel:
         is_square = term.test is term.trial and test.keys() == trial.keys()
         left, test_basis = _factor(test)
         right, trial_basis = (left, test_basis) if is_square else _factor(trial)
@@ -119,7 +127,7 @@ class KernelMaker:
     def _sample(self, expression: Expr) -> Linear:
         """The expression's matrices (normals or 1, components, features), by key."""
         present = set(extract_coefficients(ufl.as_ufl(expression)))
-        inputs = {k: v for k, v in self._inputs().items() if present.intersection(v)}
+        inputs = {k: v for k, v in self._inputs.items() if present.intersection(v)}
         widths = [len(next(iter(units.values()))) for units in inputs.values()]
         starts = np.cumsum([0, *widths])
         values = dict(self._values)
@@ -132,6 +140,7 @@ class KernelMaker:
         parts = zip(inputs, np.split(matrices, starts[1:-1], axis=2), strict=False)
         return {key: part for key, part in parts if part.any()}
 
+    @cached_property
     def _inputs(self) -> dict[Key, dict[Expr, np.ndarray]]:
         """For each key, the values of its symbols when one feature is 1 and the rest are 0."""
         symbols, d = self._symbols, self._symbols.dimension

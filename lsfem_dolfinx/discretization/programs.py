@@ -98,6 +98,7 @@ class Program:
 
     def finish(self) -> None:
         """Lay the items' data out by lanes."""
+        room = np.zeros((self._size + 1) * LANES)
         self._arguments = (
             np.array(self._steps, np.int64),
             np.concatenate(self._constants),
@@ -106,13 +107,13 @@ class Program:
             *self._by_lanes(self._writes, np.int32, self._rows),
             self._items,
             self._rows,
+            room[-room.ctypes.data // room.itemsize % LANES :],  # aligned to a cache line
         )
         self._own, self._reads, self._writes = [], [], []
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> None:
         """Add the result for x to y."""
-        room = np.zeros((self._size + 1) * LANES)
-        _run(*self._arguments, room[-room.ctypes.data // 8 % LANES :], x, y)
+        _run(*self._arguments, x, y)
 
     def _step(self, kind: int, add: bool, a: Matrix, b: Matrix, out: Matrix) -> None:
         views = [

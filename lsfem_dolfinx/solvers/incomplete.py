@@ -72,8 +72,8 @@ class Factor:
         rows, values = np.empty(0, np.int32), np.empty(0)
         outcome = panels.FULL
         while outcome == panels.FULL:
-            # In place, the system moves no pages, and gives none that stay unused.
-            length = len(rows) + max(len(rows) // 4, 4 * size)
+            # Resizing in place needs no second copy.
+            length = len(rows) + max(len(rows) // 4, 8 * size)
             rows.resize(length, refcheck=False)
             values.resize(width * length, refcheck=False)
             outcome = panels.factor(*given, links, starts, rows, values, inverses)

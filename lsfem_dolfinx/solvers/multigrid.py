@@ -51,14 +51,16 @@ class Multigrid:
         prefix: str = INNER_PREFIX,
     ) -> None:
         """`smooth` (owned rows, k) holds the motions of little energy."""
-        # With a unit diagonal, PETSc's absolute thresholds do not depend on the units.
-        self._scale = _unit_scale(matrix)
-        matrix = matrix.copy()
-        matrix.scale(self._scale)
+        has_hypre = PETSc.Sys.hasExternalPackage("hypre")
+        # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
+        # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
+        scale, matrix = matrix.getDiagonal(), matrix.copy()
+        scale.array[:] = 1 / np.sqrt(scale.max()[1] if has_hypre else scale.array_r)
+        matrix.diagonalScale(scale, scale)
+        self._scale = scale.array_r.copy()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         if smooth is not None:
-            matrix.setNearNullSpace(_null_space(matrix, smooth))
-        has_hypre = PETSc.Sys.hasExternalPackage("hypre")
+            matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
         self.ksp = _set_up(matrix, prefix, rtol, HYPRE if has_hypre else GAMG)
         if not has_hypre and self.name == "gamg" and (steps := _trial(self.ksp)) > TRIAL_STEPS:
             other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)
@@ -81,11 +83,11 @@ class Multigrid:
 
     def cycle(self, residual: np.ndarray) -> np.ndarray:
         """One symmetric V-cycle."""
-        return self._scale * self._cycle(residual)
+        return self._scale * self._cycle(self._scale * residual)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         """The solution, to the tolerance."""
-        result = self._scale * self._solve(load)
+        result = self._scale * self._solve(self._scale * load)
         self.solves += 1
         self.iterations += self.ksp.getIterationNumber()
         if self.ksp.getConvergedReason() < 0:
@@ -128,15 +130,10 @@ def _trial(ksp: Any) -> int:
     matrix, (rtol, *_) = ksp.getOperators()[0], ksp.getTolerances()
     solution, load = matrix.createVecs()
     load.array[:] = np.random.default_rng(matrix.comm.rank).normal(size=load.local_size)
-    load.array[:] *= np.sqrt(matrix.getDiagonal().array_r)
     ksp.setTolerances(rtol=TRIAL_RTOL)
     ksp.solve(load, solution)
     ksp.setTolerances(rtol=rtol)
     return ksp.getIterationNumber() if ksp.getConvergedReason() > 0 else MAX_ITERATIONS + 1
-
-
-def _unit_scale(matrix: Any) -> float:
-    return 1 / matrix.getDiagonal().max()[1]
 
 
 def _null_space(matrix: Any, vectors: np.ndarray) -> Any:

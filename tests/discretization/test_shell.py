@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.dense import dense
 from lsfem_dolfinx.discretization.assembly import assemble, diagonal
+from lsfem_dolfinx.discretization.blocks import field_block
 from lsfem_dolfinx.discretization.operators import operator
 from lsfem_dolfinx.discretization.system import System
 from lsfem_dolfinx.solvers.matrices import action
@@ -67,3 +68,14 @@ def test_assembled_matrices_act_as_their_operators(discrete, d):
         shared = assemble(operator(problem.integrals, role, spaces, one_row=True))
         mean = sum(matrix[i::d, i::d] for i in range(d)) / d
         assert abs(shared - mean).max() < 1e-11 * abs(mean).max()
+
+
+@pytest.mark.parametrize("spring", [None, {"normal": 4, "tangential": 0.3}])
+@pytest.mark.parametrize(("d", "functional"), [(2, "minus_norm"), (3, "virtual_work")])
+def test_a_block_with_stored_terms_is_the_sum_of_its_elements(discrete, d, functional, spring):
+    problem = discrete(inclusion(d, functional, spring))
+    for name, role in (("stress", "stress_norm"), ("displacement", "energy")):
+        matrix = dense(operator(problem.integrals, role, {name: problem.spaces[name]}))
+        x = np.random.default_rng(0).normal(size=len(matrix))
+        block, _ = field_block(problem, name, role)
+        np.testing.assert_allclose(block(x), matrix @ x, atol=1e-11 * np.abs(matrix @ x).max())

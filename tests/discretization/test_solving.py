@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.performance.runs import configured, inclusions
 from lsfem_dolfinx import InputError, SolveError, load_case, solve
-from lsfem_dolfinx.discretization import cost
+from lsfem_dolfinx.discretization import cost, smoothers
 from lsfem_dolfinx.discretization.loading import Loading
 from lsfem_dolfinx.discretization.system import System
 from lsfem_dolfinx.solvers import schwarz
@@ -52,6 +52,33 @@ def test_the_count_does_not_grow_with_the_mesh():
         for cells in (8, 64)
     )
     assert fine <= 1.25 * coarse
+
+
+@pytest.mark.parametrize(
+    ("material", "most"),
+    [({"contrast": 1e6}, 45), ({"contrast": 1e-6}, 45), ({"nu": 0.4999, "enclosed": True}, 80)],
+)
+def test_the_count_is_bounded_in_3d_at_degree_two(material, most):
+    case = configured(inclusions(3, **material), 4, 2, type="iterative")
+    assert solve(case).summary["solver"]["iterations"] <= most
+
+
+def test_the_count_does_not_grow_with_the_number_of_parts(monkeypatch):
+    case = configured(inclusions(3), 5, 1, type="iterative")
+    whole = solve(case).summary["solver"]["iterations"]
+    monkeypatch.setattr(schwarz, "PART", 500)
+    assert solve(case).summary["solver"]["iterations"] <= 1.25 * whole
+
+
+def test_factors_that_drop_too_much_are_made_again(monkeypatch):
+    monkeypatch.setattr(smoothers, "BAND", (0.1, 0.1, 0.1))
+    case = configured(inclusions(2), 16, 3, type="iterative")
+    assert solve(case).summary["solver"]["iterations"] <= 45
+
+
+def test_many_stiff_particles_do_not_slow_the_inner_solve():
+    case = configured(inclusions(2, 100, contrast=1e3), 64, 1, rtol=1e-4)
+    assert solve(case).summary["solver"]["inner_iterations"] < 20
 
 
 def test_a_solve_that_is_cut_short_says_why():

@@ -40,10 +40,10 @@ def resolved_mesh(
     """The cut mesh, balanced and refined as needed, and warnings about what is not resolved.
 
     `admit` sees each background, and which cells are near a surface, before it is cut. The
-    rules serve polynomials up to `degree`, by default those that `order` integrates on a whole
-    cell with a point to spare. In 2D points are cheap, and all are kept. Collective.
+    rules serve polynomials up to `degree`, by default the highest even one that `order` integrates.
+    A method of degree m needs 2 m + 2. In 2D points are cheap, and all are kept. Collective.
     """
-    degree = None if background.dimension == 2 else degree or 2 * order - 4
+    degree = None if background.dimension == 2 else degree or 2 * order - 2
     survey = SURVEY_ORDER, with_roots, degree and SURVEY_ORDER
     comm = background.mesh.comm
     limit = GROWTH * background.offsets[-1] + ALLOWANCE[background.dimension]

@@ -53,7 +53,7 @@ def sides(k: int) -> Ints:
 def edge_lengths(vertices: Floats) -> Floats:
     """(n, k + 1, d) -> (n, E)."""
     a, b = edges(vertices.shape[1] - 1).T
-    return norm(vertices[:, b] - vertices[:, a])
+    return norm(vertices.take(b, axis=1) - vertices.take(a, axis=1))
 
 
 def diameters(vertices: Floats) -> Floats:

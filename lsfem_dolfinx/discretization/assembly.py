@@ -20,9 +20,10 @@ CHUNK = 100_000
 
 def assemble(operator: Operator) -> sparse.csr_array:
     """The owned rows of a symmetric operator on one space. Collective."""
+    (space,) = operator.tests.values()
     total = element_sum(operator)
     add_elements(total, operator)
-    return owned_rows(total.matrix(), *operator.tests.values(), total.rows)
+    return owned_rows(total.matrix(), space, total.rows)
 
 
 def element_sum(*operators: Operator) -> ElementSum:

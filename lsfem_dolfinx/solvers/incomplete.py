@@ -69,19 +69,24 @@ class Factor:
         count, width = size // panels.WIDTH, panels.WIDTH
         links, starts = np.full((3, count), -1), np.append(0, np.full(count, -1))
         inverses = np.zeros((count, width, width))
-        rows, values = np.empty(0, np.int32), np.empty(0)
-        outcome = panels.FULL
-        while outcome == panels.FULL:
-            # Resizing in place needs no second copy.
-            length = len(rows) + max(len(rows) // 4, 8 * size)
-            rows.resize(length, refcheck=False)
-            values.resize(width * length, refcheck=False)
-            outcome = panels.factor(*given, links, starts, rows, values, inverses)
+        # Generous, since pages that stay unused cost nothing.
+        length = int(np.diff(given[0])[self._order].sum()) + size
+        rows, values = np.empty(length, np.int32), np.empty(width * length)
+        while (
+            outcome := panels.factor(*given, links, starts, rows, values, inverses)
+        ) == panels.FULL:
+            rows, values = _doubled(rows), _doubled(values)
         if outcome == panels.INDEFINITE:
             return False
         negated = np.negative(values[: width * starts[-1]], dtype=np.float32)
         self._panels = starts, rows[: starts[-1]].copy(), negated, inverses.ravel()
         return True
+
+
+def _doubled(array: np.ndarray) -> np.ndarray:
+    longer = np.empty(2 * len(array), array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 def exact_solver(matrix: Any, entity: np.ndarray, width: int) -> Apply:

@@ -52,7 +52,11 @@ def prepare(case: Case, background: Background, clock: Clock) -> Prepared:
         names = [phase.name for phase in case.phases]
         extended = case.method.ghost_penalty == "extension"
         order = quadrature_order(case)
-        mesh, warnings = resolved_mesh(background, case.regions, names, order, extended, admit)
+        # Products of two fields, of degree m + 1 at most.
+        degree = 2 * case.method.degree + 2
+        mesh, warnings = resolved_mesh(
+            background, case.regions, names, order, extended, admit, degree
+        )
     with clock.stage("assembly"):
         problem = discretize(case, mesh)
     return Prepared(problem, [*case.warnings, *warnings, *case_warnings(problem)])

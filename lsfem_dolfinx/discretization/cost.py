@@ -10,12 +10,14 @@ from mpi4py import MPI
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.discretization.problem import choose_elements
 from lsfem_dolfinx.errors import SolveError
+from lsfem_dolfinx.forms import FUNCTIONALS
 from lsfem_dolfinx.memory import machine_memory
 
 # Vertices, edges, ... for each cell of a large simplex mesh.
 ENTITIES_PER_CELL = {2: (0.5, 1.5, 1.0), 3: (1 / 6, 7 / 6, 2.0, 1.0)}
 # `auto` factors the blocks up to this many unknowns; beyond, the iterative solver is faster.
-DIRECT_LIMIT = {2: 1_500_000, 3: 25_000}
+# The paper's stress block costs that solver far more.
+DIRECT_LIMIT, PAPER_DIRECT_LIMIT = {2: 100_000, 3: 10_000}, {2: 1_500_000, 3: 25_000}
 # Measured bytes: of a process at rest, and for an unknown away from and in the band of cut cells.
 BASE, BULK, BAND = 300e6, {2: 450, 3: 450}, {2: 2500, 3: 5000}
 # The factors of `direct` add this many bytes times N log₂N in 2D and N^(4/3) in 3D.
@@ -35,7 +37,8 @@ class Cost:
 def is_direct(case: Case, dofs: float) -> bool:
     """Whether the blocks are factored."""
     if case.solver.type == "auto":
-        return dofs <= DIRECT_LIMIT[case.dimension]
+        is_paper = not FUNCTIONALS[case.method.functional].gram_is_energy
+        return dofs <= (PAPER_DIRECT_LIMIT if is_paper else DIRECT_LIMIT)[case.dimension]
     return case.solver.type == "direct"
 
 

@@ -1,6 +1,6 @@
 """Compiling hot loops with Numba, and the SIMD values that they compute with.
 
-The loops are a few numbers long, too short for LLVM to vectorise. So they name their vectors:
+Some loops are a few numbers long, too short for LLVM to vectorise. So they name their vectors:
 a value of `lanes` holds several doubles, and one instruction works on them all. Nothing here
 checks an index.
 """
@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numba
@@ -18,39 +17,56 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# A loop that allocates nothing needs no reference counts, and compiles faster without them.
+BARE: dict[str, Any] = {"_nrt": False}
 
 
 class Compiled:
-    """A loop for one signature. Its first call compiles it, or loads a former run's result."""
+    """A loop that Python calls. Its first call compiles it, or loads a former run's result."""
 
     #: The time that this has taken for all loops, in this process.
     seconds = 0.0
 
-    def __init__(self, function: Callable[..., Any], signature: str) -> None:
-        self._function, self._signature = function, signature
+    def __init__(self, function: Callable[..., Any], signature: str | None, **options: Any) -> None:
+        self._function, self._signature, self._options = function, signature, OPTIONS | options
+        self._loop: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
+        if self._loop is None:
+            start = time.perf_counter()
+            try:
+                self._loop = self._compile(arguments, cache=True)
+            except (RuntimeError, OSError):  # no folder takes the cache
+                self._loop = self._compile(arguments, cache=False)
+            Compiled.seconds += time.perf_counter() - start
         return self._loop(*arguments)
 
-    @cached_property
-    def _loop(self) -> Any:
-        start = time.perf_counter()
-        try:
-            loop = numba.njit(self._signature, cache=True, **OPTIONS)(self._function)
-        except (RuntimeError, OSError):  # no folder takes the cache
-            loop = numba.njit(self._signature, **OPTIONS)(self._function)
-        Compiled.seconds += time.perf_counter() - start
+    def _compile(self, arguments: tuple[Any, ...], cache: bool) -> Any:
+        loop = numba.njit(cache=cache, **self._options)(self._function)
+        loop.compile(self._signature or tuple(map(numba.typeof, arguments)))
+        loop.disable_compile(self._signature is not None)
         return loop
 
 
 def compiled(signature: str) -> Callable[[Callable[..., Any]], Compiled]:
-    """The decorator for a loop that Python calls."""
+    """The decorator for a loop that Python calls, with these types and no others."""
     return lambda function: Compiled(function, signature)
 
 
-def subroutine(function: Callable[..., Any]) -> Any:
-    """The decorator for one that only compiled loops call."""
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+def entry(function: Callable[..., Any]) -> Compiled:
+    """For one that takes any types and allocates nothing."""
+    return Compiled(function, None, **BARE)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """For one that only compiled loops call, and that allocates nothing."""
+    return numba.njit(no_cpython_wrapper=True, **OPTIONS, **BARE)(function)
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """Like `inner`, where sums may be reordered to use vector instructions."""
+    liberties = {"contract", "reassoc", "nsz"}
+    return numba.njit(no_cpython_wrapper=True, fastmath=liberties, **OPTIONS, **BARE)(function)
 
 
 class _Lanes(types.Type):
@@ -133,6 +149,20 @@ def fma(_: Any, total: Any, a: Any, b: Any) -> Any:
         return builder.fadd(values[0], product, flags=["contract"])
 
     return total(total, a, b), code
+
+
+@intrinsic
+def add_up(_: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def code(__: Any, builder: Any, ___: Any, values: Any) -> Any:
+        total, count = values[0], value.count
+        while (count := count // 2) > 0:
+            halves = (_shuffled(builder, total, list(range(i, i + count))) for i in (0, count))
+            total = builder.fadd(*halves)
+        return builder.extract_element(total, ir.Constant(ir.IntType(32), 0))
+
+    return types.float64(value), code
 
 
 @intrinsic(prefer_literal=True)

@@ -8,7 +8,12 @@ from benchmarks.performance.runs import Case, Runner, configured, inclusions
 # Cells a side, by dimension and degree.
 MESHES = {(2, 1): 32, (2, 2): 32, (3, 1): 6, (3, 2): 4}
 CONTRASTS = {"1e-6": 1e-6, "1e-3": 1e-3, "10": 10.0, "1e3": 1e3, "1e6": 1e6}
-REFINEMENTS = {(2, 1): (16, 32, 64, 128), (2, 2): (12, 24, 48, 96), (3, 1): (3, 6, 12, 24)}
+REFINEMENTS = {
+    (2, 1): (16, 32, 64, 128),
+    (2, 2): (12, 24, 48, 96),
+    (3, 1): (3, 6, 12, 24),
+    (3, 2): (2, 4, 8, 16),
+}
 RANKS = (1, 2, 4, 8)
 GROWTH = 1.25
 
@@ -30,8 +35,7 @@ def section(runner: Runner) -> Section:
         (d, m): [steps(inclusions(d), n, m) for n in ns] for (d, m), ns in REFINEMENTS.items()
     }
     by_ranks = {
-        (d, m): [steps(inclusions(d), MESHES[d, m], m, ranks) for ranks in RANKS]
-        for d, m in ((2, 2), (3, 1))
+        (d, m): [steps(inclusions(d), MESHES[d, m], m, ranks) for ranks in RANKS] for d, m in MESHES
     }
     checks = [
         Check("steps at any contrast, at most 45", _all(by_contrast), high=45, style=".0f"),

@@ -18,15 +18,19 @@ GOALS = {
 # the error as it is. Ours: mesh, degree, solver, rtol. The peer's: cells, degree, options.
 OURS = {
     "sphere": [
-        (0.34, 2, "iterative", 3e-3),
-        (0.25, 2, "iterative", 3e-3),
-        ([4, 4, 5], 2, "iterative", 3e-3),
+        (0.34, 2, "iterative", 2e-3),
+        (0.25, 2, "iterative", 2e-3),
+        ([4, 4, 5], 2, "iterative", 2e-3),
         ([3, 4, 4], 3, "iterative", 1e-4),
         (4, 3, "iterative", 1e-4),
-        (9, 2, "iterative", 1e-4),
+        (10, 2, "iterative", 1e-4),
     ],
-    "rubber": [(mesh, 3, "direct", 1e-5) for mesh in (0.16, 0.13, 0.125, 0.11, 0.08, 0.065)],
-    "circle": [(mesh, 3, "direct", 1e-5) for mesh in (0.2, 0.14, 0.108, 0.085)],
+    "rubber": [
+        *((mesh, 3, "direct", 1e-4) for mesh in (0.16, 0.12)),
+        (0.08, 3, "direct", 1e-5),
+        (0.065, 3, "direct", 3e-6),
+    ],
+    "circle": [(mesh, 3, "direct", 3e-5) for mesh in (0.2, 0.14, 0.108, 0.085)],
     "incompressible": [(mesh, 3, "direct", 1e-5) for mesh in (0.2, 0.14, 0.108, 0.085)],
 }
 _LOOSE, _TIGHTER = (("--solver", "iterative", "--rtol", rtol) for rtol in (1e-3, 1e-4))
@@ -35,7 +39,8 @@ PEER = {
     "sphere": [(8, 2, _LOOSE), (12, 2, _LOOSE), (7, 3, _LOOSE), (13, 3, _TIGHTER)],
     "rubber": [
         (36, 4, ()),
-        (50, 4, _STRAIGHT),
+        (44, 4, _STRAIGHT),
+        (48, 4, _STRAIGHT),
         (60, 4, ()),
         (80, 4, _STRAIGHT),
         (106, 4, ()),
@@ -89,7 +94,7 @@ def section(runner: Runner) -> Section:
 
 
 def _repeats(name: str) -> int:
-    return 1 if name == "sphere" else 3
+    return 1 if name == "sphere" else 5
 
 
 def _ours(runner: Runner, name: str) -> list[Entry]:

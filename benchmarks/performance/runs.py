@@ -7,6 +7,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from benchmarks.paper.runs import ENVIRONMENT, ROOT
 from benchmarks.problems import goodier
 
 CACHE = ROOT / "results" / "performance"
+WORKER = "benchmarks.performance.worker"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # More ranks than cores must not spin while they wait.
 YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "30"}
@@ -35,12 +37,17 @@ class Runner:
 
     def ours(self, case: Case, ranks: int = 1, repeats: int = 1, warm: bool = False) -> Figures:
         """The figures of the fastest of some runs."""
-        module = "benchmarks.performance.worker"
-        command = [sys.executable, "-m", module, json.dumps(case), "warm" if warm else "cold"]
+        command = [sys.executable, "-m", WORKER, json.dumps(case), "warm" if warm else "cold"]
         if ranks > 1:
             launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
             command = [launcher, "-n", str(ranks), *command]
         return self._cached(command, "time", repeats, YIELDING if ranks > 2 else {})
+
+    def first_ever(self, case: Case) -> Figures:
+        """The figures of a run that finds nothing compiled."""
+        command = [sys.executable, "-m", WORKER, json.dumps(case), "first"]
+        with tempfile.TemporaryDirectory() as empty:
+            return self._cached(command, "time", 1, {"NUMBA_CACHE_DIR": empty})
 
     def peer(self, arguments: Sequence[object], repeats: int = 1) -> Figures:
         """The same for the peer."""

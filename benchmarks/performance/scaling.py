@@ -11,20 +11,26 @@ RUNS = {
     "2D, large": (2, 2, 156, 1, 1),
     "2D, large, 200 particles": (2, 2, 156, 200, 1),
     "3D, small": (3, 1, 9, 1, 1),
+    "3D, medium": (3, 1, 14, 1, 1),
+    "3D, medium, 200 particles": (3, 1, 14, 200, 1),
     "3D, large": (3, 1, 20, 1, 1),
     "3D, large, 2 ranks": (3, 1, 20, 1, 2),
 }
+REPEATS = 2
 STAGES = ("geometry", "assembly", "solve")
 
 
 def section(runner: Runner) -> Section:
     runs = {
-        name: runner.ours(configured(inclusions(d, count), cells, m, type="iterative"), ranks)
+        name: runner.ours(
+            configured(inclusions(d, count), cells, m, type="iterative"), ranks, REPEATS
+        )
         for name, (d, m, cells, count, ranks) in RUNS.items()
     }
     sizes = [(runs[f"{d}, large"], runs[f"{d}, small"]) for d in ("2D", "3D")]
-    crowd = runs["2D, large, 200 particles"]
+    crowds = [(runs[f"{name}, 200 particles"], runs[name]) for name in ("2D, large", "3D, medium")]
     one, two = runs["3D, large"], runs["3D, large, 2 ranks"]
+    first = runner.first_ever(configured(inclusions(3), 6, 1, type="iterative"))
     checks = [
         Check(
             "time per unknown at ten times the size, at most 1.4 times",
@@ -33,13 +39,8 @@ def section(runner: Runner) -> Section:
         ),
         Check("memory per unknown likewise", [_memory(a) / _memory(b) for a, b in sizes], high=1.4),
         Check(
-            "kB per unknown above a million, one particle, at most 1.5",
-            [_memory(a) for a, _ in sizes],
-            high=1.5,
-        ),
-        Check(
-            "the same with 200 particles, in 2D",
-            [_memory(crowd)],
+            "kB per unknown above a million, at most 1.5",
+            [_memory(run) for run in runs.values() if run["dofs"] > 1e6],
             high=1.5,
         ),
         Check(
@@ -48,13 +49,13 @@ def section(runner: Runner) -> Section:
             low=1.7,
         ),
         Check(
-            "time per unknown with 200 particles in 2D, at most 3 times that with one",
-            [_time(crowd) / _time(runs["2D, large"])],
+            "time per unknown with 200 particles, at most 3 times that with one",
+            [_time(crowd) / _time(alone) for crowd, alone in crowds],
             high=3,
         ),
         Check(
-            "seconds to turn the forms into kernels in 3D, under 30",
-            [one["seconds"]["compile"]],
+            "seconds of compiling in a first-ever run in 3D, under 30",
+            [first["seconds"]["compile"]],
             high=30,
         ),
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import sys
 
@@ -22,6 +23,8 @@ def main() -> None:
         domain = {"box": case["domain"]["box"], **small}
         solve(load_case({**case, "domain": domain, "phases": dict([first])}))
         import scipy.special  # noqa: F401
+
+        gc.collect()
     summary = solve(load_case(case)).summary
     figures = {key: summary[key] for key in KEPT if key in summary}
     figures["time"] = sum(summary["seconds"][stage] for stage in TIMED)

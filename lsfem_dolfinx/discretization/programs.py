@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lsfem_dolfinx.compiled import compiled, fma, load, splat, store, subroutine, zero
+from lsfem_dolfinx.compiled import compiled, fma, inner, load, splat, store, zero
 
 LANES = 8
 # The kinds of steps. A product's left matrix is the same for all items, or each item's own.
@@ -131,8 +131,9 @@ class Program:
         ends = np.cumsum([len(place) for place in places])
         packed: np.ndarray = np.zeros((-(-self._items // LANES), ends[-1], LANES), kind)
         for (_, values), block in zip(parts, np.split(packed, ends[:-1], axis=1), strict=True):
-            for i in range(min(LANES, self._items)):
-                block[: len(values[i::LANES]), :, i] = values[i::LANES].reshape(-1, block.shape[1])
+            entries, (full, rest) = block.shape[1], divmod(self._items, LANES)
+            block[:full] = values[: full * LANES].reshape(full, LANES, entries).mT
+            block[full:, :, :rest] = values[full * LANES :].reshape(rest, entries).T
         return packed.ravel(), LANES * np.concatenate(places)
 
 
@@ -140,10 +141,10 @@ def _tiles(matrix: Matrix) -> int:
     return -(-matrix.shape[0] // TILE[0]) * -(-matrix.shape[1] // TILE[1])
 
 
-@subroutine
+@inner
 def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None:
     for s in range(len(steps)):
-        kind, add, m, n, inner = steps[s, 0], steps[s, 1], steps[s, 2], steps[s, 3], steps[s, 4]
+        kind, add, m, n, depth = steps[s, 0], steps[s, 1], steps[s, 2], steps[s, 3], steps[s, 4]
         a, a_row, a_column = steps[s, 5], steps[s, 6], steps[s, 7]
         b, b_row, b_column = steps[s, 8], steps[s, 9], steps[s, 10]
         c, c_row, c_column = steps[s, 11], steps[s, 12], steps[s, 13]
@@ -171,7 +172,7 @@ def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None
                     t2, u2 = load(room, r0 + s2, LANES), load(room, r1 + s2, LANES)
                     v2, w2 = load(room, r2 + s2, LANES), load(room, r3 + s2, LANES)
                 p, q = a + i * a_row, b + j * b_column
-                for _ in range(inner):
+                for _ in range(depth):
                     b0 = load(room, q, LANES)
                     b1 = load(room, q + j1 * b_column, LANES)
                     b2 = load(room, q + j2 * b_column, LANES)

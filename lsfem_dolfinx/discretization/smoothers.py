@@ -21,13 +21,13 @@ from lsfem_dolfinx.solvers.schwarz import Dropping, Schwarz
 
 # Drop tolerances: off the band, and on it for m = 1, 2, 3. With those of `virtual_work` the
 # stress's factor has a condition number of about 1.4. The paper's ghost penalty is stronger.
-BULK, BAND, PAPER_BAND = 1e-2, (1e-3, 2e-4, 1e-5), (1e-5, 1e-5, 1e-6)
+BULK, BAND, PAPER_BAND = 1e-2, (1e-3, 2e-4, 1e-5), 1e-6
 # Off the band, this share of the diagonal keeps a factor short where the matrix's inverse does
 # not decay. What it hides is smooth or lowest-order, and left to the block's correction.
 SHIFT = 0.02
 # The paper's stress needs this many more layers of cells in its band. In them the flux that
 # leaves a cut cell can return, without the divergence that would hide it from the smoother.
-LOOP_LAYERS = 2
+LOOP_LAYERS = 3
 
 
 def field_smoother(
@@ -62,7 +62,7 @@ def _dropping(problem: Problem, name: str, share: float) -> Dropping:
     space, is_paper = problem.spaces[name], not problem.functional.gram_is_energy
     has_loops = is_paper and name == STRESS
     band = _band(problem, space, LOOP_LAYERS * has_loops)
-    tight = (PAPER_BAND if is_paper else BAND)[problem.case.method.degree - 1]
+    tight = PAPER_BAND if is_paper else BAND[problem.case.method.degree - 1]
     # The first function of a face carries its flux.
     carries = space.entity[: space.owned] == space.indices[: space.owned]
     shifted = ~band & (carries & has_loops | (name == DISPLACEMENT))

@@ -1,6 +1,6 @@
 """The compiled loop of `image`: a uniform cubic B-spline in 2D or 3D."""
 
-from lsfem_dolfinx.geometry.compiled import entry, inner
+from lsfem_dolfinx.compiled import entry, inner
 from lsfem_dolfinx.geometry.region import Floats
 
 Four = tuple[float, float, float, float]

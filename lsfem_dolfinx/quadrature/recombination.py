@@ -1,6 +1,6 @@
 """The compiled loops of `thinning`."""
 
-from lsfem_dolfinx.geometry.compiled import entry, vectorised
+from lsfem_dolfinx.compiled import entry, vectorised
 from lsfem_dolfinx.quadrature.arrays import Floats, Ints
 
 # Moments are scaled to at most 1. One that the others fix to within this is taken to follow from

@@ -8,7 +8,7 @@ number of Gauss points.
 
 import math
 
-from lsfem_dolfinx.geometry.compiled import entry, inner
+from lsfem_dolfinx.compiled import entry, inner
 from lsfem_dolfinx.quadrature.arrays import Floats, Ints
 
 # The columns of a segment: its start, its length along x, its weight per unit of that length, the

@@ -63,7 +63,8 @@ class Factor:
     def add_solution(self, loads: np.ndarray, results: np.ndarray) -> None:
         """Both have a row for each of the matrix's, and at most four columns."""
         room = np.zeros(len(self._panels[3]))
-        panels.solve(*self._panels, self._order, self._scale, room, loads, results)
+        solve = panels.solve_one if loads.shape[1] == 1 else panels.solve
+        solve(*self._panels, self._order, self._scale, room, loads, results)
 
     def _factor(self, given: tuple[np.ndarray, ...], size: int) -> bool:
         count, width = size // panels.WIDTH, panels.WIDTH

@@ -10,16 +10,20 @@ import math
 
 import numpy as np
 
-from lsfem_dolfinx.compiled import compiled, fma, lane, load, splat, store, subroutine, zero
+from lsfem_dolfinx.compiled import add_up, compiled, fma, inner, lane, load, splat, store, zero
 
 WIDTH = 4
 # What `factor` returns.
 DONE, FULL, INDEFINITE = 0, 1, 2
 # Beside a unit diagonal, a pivot below this is round-off.
 LEAST_PIVOT = 1e-14
+SOLVE = (
+    "void(i8[::1], i4[::1], f4[::1], f8[::1], i8[::1], f8[::1], f8[::1],"
+    " Array(f8, 2, 'C', readonly=True), f8[:, ::1])"
+)
 
 
-@subroutine
+@inner
 def _invert(block: np.ndarray, at: int, inverse: np.ndarray) -> bool:
     """The inverse of the Cholesky factor of the 4 × 4 block at this entry, if it has one."""
     for i in range(WIDTH):
@@ -150,10 +154,7 @@ def factor(
     return DONE
 
 
-@compiled(
-    "void(i8[::1], i4[::1], f4[::1], f8[::1], i8[::1], f8[::1], f8[::1],"
-    " Array(f8, 2, 'C', readonly=True), f8[:, ::1])"
-)
+@compiled(SOLVE)
 def solve(
     starts: np.ndarray,
     rows: np.ndarray,
@@ -165,7 +166,10 @@ def solve(
     loads: np.ndarray,
     results: np.ndarray,
 ) -> None:
-    """Add the solutions for up to four columns of `loads` to `results`. `x` is room, all finite."""
+    """Add the solutions for up to four columns of `loads` to `results`.
+
+    `values` are the factor's, negated. `x` is room: zeros, as many as `inverses` has entries.
+    """
     u = np.uint64
     for i in range(len(order)):
         for c in range(loads.shape[1]):
@@ -203,3 +207,42 @@ def solve(
     for i in range(len(order)):
         for c in range(loads.shape[1]):
             results[u(order[i]), c] += scale[i] * x[u(WIDTH * i + c)]
+
+
+@compiled(SOLVE)
+def solve_one(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    inverses: np.ndarray,
+    order: np.ndarray,
+    scale: np.ndarray,
+    x: np.ndarray,
+    loads: np.ndarray,
+    results: np.ndarray,
+) -> None:
+    """The same for one column, where the lanes hold a panel's unknowns instead."""
+    u = np.uint64
+    for i in range(len(order)):
+        x[i] = scale[i] * loads[u(order[i]), 0]
+    for j in range(len(starts) - 1):
+        b = load(x, WIDTH * j, WIDTH)
+        for c in range(WIDTH):
+            x[WIDTH * j + c] = add_up(fma(zero(WIDTH), load(inverses, 16 * j + 4 * c, WIDTH), b))
+        y = load(x, WIDTH * j, WIDTH)
+        for p in range(starts[j], starts[j + 1]):
+            x[u(rows[u(p)])] += add_up(fma(zero(WIDTH), load(values, WIDTH * p, WIDTH), y))
+    for j in range(len(starts) - 2, -1, -1):
+        # Two sums take turns, so that neither waits for its last term.
+        y, other = load(x, WIDTH * j, WIDTH), zero(WIDTH)
+        for p in range(starts[j + 1] - 1, starts[j] - 1, -1):
+            y, other = other, fma(y, load(values, WIDTH * p, WIDTH), splat(x, rows[u(p)], WIDTH))
+        total = zero(WIDTH)
+        for part in (y, other):
+            total = fma(total, load(inverses, 16 * j, WIDTH), lane(part, 0))
+            total = fma(total, load(inverses, 16 * j + 4, WIDTH), lane(part, 1))
+            total = fma(total, load(inverses, 16 * j + 8, WIDTH), lane(part, 2))
+            total = fma(total, load(inverses, 16 * j + 12, WIDTH), lane(part, 3))
+        store(x, WIDTH * j, total)
+    for i in range(len(order)):
+        results[u(order[i]), 0] += scale[i] * x[i]

@@ -7,7 +7,7 @@ from typing import Any
 from lsfem_dolfinx.solvers.matrices import Apply, shell_matrix
 
 # A loose inner solve would make the operator nonlinear, and the answer depend on the partition.
-INNER_MARGIN, INNER_FLOOR, INNER_CEILING = 1e-2, 1e-14, 1e-5
+INNER_MARGIN, INNER_FLOOR, INNER_CEILING = 1e-2, 1e-14, 1e-3
 
 
 def inner_tolerance(rtol: float, reached: float = 1.0) -> float:

@@ -17,5 +17,7 @@ RUN python3 -m pip freeze | grep '^numpy==' > /opt/lsfem/constraints.txt \
     && rm -rf /opt/lsfem \
     && lsfem --version
 
+# A container forgets its own files, so the compiled loops are kept in the mounted folder.
+ENV NUMBA_CACHE_DIR=/data/results/.compiled
 WORKDIR /data
 CMD ["lsfem", "--help"]

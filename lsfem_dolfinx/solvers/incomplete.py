@@ -102,6 +102,13 @@ def exact_solver(matrix: Any, entity: np.ndarray, width: int) -> Apply:
     return solve
 
 
+def links_of(matrix: Any) -> sparse.csr_array:
+    """Which entries a CSR matrix stores."""
+    return sparse.csr_array(
+        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
 def ordered(matrix: Any, nodes: np.ndarray, entity: np.ndarray, dissect: bool) -> np.ndarray:
     """Sorted nodes in a good order of elimination: by nested dissection, or front by front.
 
@@ -110,10 +117,11 @@ def ordered(matrix: Any, nodes: np.ndarray, entity: np.ndarray, dissect: bool) -
     if not len(nodes):
         return nodes
     first = np.flatnonzero(np.diff(entity[nodes], prepend=-1))
-    graph = sparse.csr_matrix(matrix[nodes[first]][:, nodes[first]])
+    graph = sparse.csr_matrix(links_of(matrix)[nodes[first]][:, nodes[first]])
+    graph += graph.T  # round-off can cancel an entry and not its mirror image
     if dissect:
         kind = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
-        order = to_petsc(MPI.COMM_SELF, graph).getOrdering(kind)[0].getIndices()
+        order = to_petsc(MPI.COMM_SELF, graph.astype(float)).getOrdering(kind)[0].getIndices()
     else:
         order = reverse_cuthill_mckee(graph, symmetric_mode=True)
     counts = np.diff(first, append=len(nodes))[order]

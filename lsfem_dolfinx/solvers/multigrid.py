@@ -54,7 +54,7 @@ class Multigrid:
         has_hypre = PETSc.Sys.hasExternalPackage("hypre")
         # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
         # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
-        scale, matrix = matrix.getDiagonal(), matrix.copy()
+        scale, matrix = matrix.getDiagonal(), _symmetric_part(matrix)
         scale.array[:] = 1 / np.sqrt(scale.max()[1] if has_hypre else scale.array_r)
         matrix.diagonalScale(scale, scale)
         self._scale = scale.array_r.copy()
@@ -114,6 +114,15 @@ def reason_of(ksp: Any) -> str:
     """PETSc's name for why a solve stopped."""
     names = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
     return names.get(ksp.getConvergedReason(), str(ksp.getConvergedReason()))
+
+
+def _symmetric_part(matrix: Any) -> Any:
+    """Round-off can cancel an entry and not its mirror image; PETSc's orderings then never end."""
+    result = matrix.copy()
+    result.axpy(1.0, transposed := matrix.copy().transpose())
+    result.scale(0.5)
+    transposed.destroy()
+    return result
 
 
 def _set_up(matrix: Any, prefix: str, rtol: float, options: Mapping[str, Any]) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from lsfem_dolfinx.parallel import Lookup, Route, offsets_of
-from lsfem_dolfinx.solvers.incomplete import Factor, ordered
+from lsfem_dolfinx.solvers.incomplete import Factor, links_of, ordered
 
 # The most nodes in a part, before overlap; and the layers of neighbours that join them.
 PART, OVERLAP = 200_000, 2
@@ -111,9 +111,7 @@ def _grown(matrix: Any, core: np.ndarray) -> np.ndarray:
     """These nodes and the layers around them, sorted."""
     if len(core) == matrix.shape[0]:
         return core
-    links = sparse.csr_array(
-        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
-    )
+    links = links_of(matrix)
     inside = np.zeros(matrix.shape[1], bool)
     inside[core] = True
     for _ in range(OVERLAP):

@@ -43,7 +43,10 @@ def test_the_wheel_holds_every_file_under_one_name(installed):
     for folder, pattern in patterns.items():
         inside = installed / "lsfem_dolfinx" / folder.removeprefix("lsfem_dolfinx")
         for path in (ROOT / folder).rglob(pattern):
-            assert path.suffix == ".pyc" or (inside / path.relative_to(ROOT / folder)).is_file()
+            assert (
+                path.parent.name == "__pycache__"
+                or (inside / path.relative_to(ROOT / folder)).is_file()
+            )
     assert (installed / "lsfem_dolfinx" / "py.typed").exists()
 
 

@@ -14,6 +14,8 @@ WIDEST = 100.0
 
 def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: float) -> Apply:
     """As many steps as leave this share of the error, on the smoothed matrix's [low, high]."""
+    if not high:  # every unknown of the block is prescribed
+        return smoother
     low = max(low, high / WIDEST)
     steps = max(math.ceil(math.acosh(1 / left) / math.acosh((high + low) / (high - low))), 1)
     center, radius = (high + low) / 2, (high - low) / 2

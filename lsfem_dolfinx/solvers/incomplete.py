@@ -40,18 +40,18 @@ class Factor:
         self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
         position = np.full(matrix.shape[1], -1, np.int32)
         position[order] = np.arange(size)
-        csr = (
+        indptr, indices = (
             matrix.indptr.astype(np.int64),
             matrix.indices.astype(np.int32, copy=False),
-            matrix.data,
         )
+        given = indptr, indices, matrix.data, self._order, position, self._scale
+        # Generous, since pages that stay unused cost nothing.
+        room = int(np.diff(indptr)[order].sum()) + padded
         for attempt in range(ATTEMPTS):
             squares, added, pivots = np.zeros(padded), np.ones(padded), np.ones(padded)
             squares[:size] = (tolerance / RETREAT**attempt) ** 2
             added[:size] = shift + SHIFT * RETREAT**attempt
-            if self._factor(
-                (*csr, self._order, position, self._scale, squares, added, pivots), padded
-            ):
+            if self._factor((*given, squares, added, pivots), padded, room):
                 return
         raise SolveError("a block of the preconditioner is not positive definite")
 
@@ -66,16 +66,15 @@ class Factor:
         solve = panels.solve_one if loads.shape[1] == 1 else panels.solve
         solve(*self._panels, self._order, self._scale, room, loads, results)
 
-    def _factor(self, given: tuple[np.ndarray, ...], size: int) -> bool:
+    def _factor(self, given: tuple[np.ndarray, ...], size: int, room: int) -> bool:
         count, width = size // panels.WIDTH, panels.WIDTH
         links, starts = np.full((3, count), -1), np.append(0, np.full(count, -1))
         inverses = np.zeros((count, width, width))
-        # Generous, since pages that stay unused cost nothing.
-        length = int(np.diff(given[0])[self._order].sum()) + size
-        rows, values = np.empty(length, np.int32), np.empty(width * length)
-        while (
-            outcome := panels.factor(*given, links, starts, rows, values, inverses)
-        ) == panels.FULL:
+        rows, values = np.empty(room, np.int32), np.empty(width * room)
+        while True:
+            outcome = panels.factor(*given, links, starts, rows, values, inverses)
+            if outcome != panels.FULL:
+                break
             rows, values = _doubled(rows), _doubled(values)
         if outcome == panels.INDEFINITE:
             return False
@@ -125,6 +124,5 @@ def ordered(matrix: Any, nodes: np.ndarray, entity: np.ndarray, dissect: bool) -
     else:
         order = reverse_cuthill_mckee(graph, symmetric_mode=True)
     counts = np.diff(first, append=len(nodes))[order]
-    return nodes[
-        np.repeat(first[order] - (np.cumsum(counts) - counts), counts) + np.arange(len(nodes))
-    ]
+    moves = np.repeat(first[order] - (np.cumsum(counts) - counts), counts)
+    return nodes[np.arange(len(nodes)) + moves]

@@ -55,7 +55,8 @@ class Multigrid:
         # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
         # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
         scale, matrix = matrix.getDiagonal(), _symmetric_part(matrix)
-        scale.array[:] = 1 / np.sqrt(scale.max()[1] if has_hypre else scale.array_r)
+        own = (scale.array_r > 0) & (not has_hypre)
+        scale.array[:] = 1 / np.sqrt(np.where(own, scale.array_r, scale.max()[1]))
         matrix.diagonalScale(scale, scale)
         self._scale = scale.array_r.copy()
         matrix.setOption(PETSc.Mat.Option.SPD, True)

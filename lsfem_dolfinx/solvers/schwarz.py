@@ -13,7 +13,7 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.parallel import Lookup, Route, offsets_of
+from lsfem_dolfinx.parallel import Lookup, Route, agreeing, offsets_of
 from lsfem_dolfinx.solvers.incomplete import Factor, links_of, ordered
 
 # The most nodes in a part, before overlap; and the layers of neighbours that join them.
@@ -52,16 +52,17 @@ class Schwarz:
         entity, tolerance, shift = (
             np.append(a, self._owners(a)) for a in (entity, dropping.tolerance, dropping.shift)
         )
-        self.factors = []
-        for core in _bisect(np.arange(len(coordinates)), coordinates):
-            order = ordered(matrix, _grown(matrix, core), entity, dropping.dissect)
-            self.factors.append(Factor(matrix, order, tolerance[order], shift[order]))
+        self._factors = []
+        with agreeing(comm):
+            for core in _bisect(np.arange(len(coordinates)), coordinates):
+                order = ordered(matrix, _grown(matrix, core), entity, dropping.dissect)
+                self._factors.append(Factor(matrix, order, tolerance[order], shift[order]))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         own = np.ascontiguousarray(residual).reshape(-1, self._width)
         loads = own if self._serial else np.concatenate([own, self._owners(own)])
         results = np.zeros_like(loads)
-        for factor in self.factors:
+        for factor in self._factors:
             factor.add_solution(loads, results)
         if not self._serial:
             entries = self._owners.asked[:, None] * self._width + np.arange(self._width)

@@ -81,6 +81,34 @@ def test_many_stiff_particles_do_not_slow_the_inner_solve():
     assert solve(case).summary["solver"]["inner_iterations"] < 20
 
 
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_displacement_that_is_all_prescribed_leaves_the_stress_to_solve(d):
+    case = configured(inclusions(d, enclosed=True), 1, 1, type="iterative")
+    del case["phases"]["balls"]
+    case["method"]["functional"] = "l2"
+    stress = solve(case).summary["phases"]["matrix"]["mean_stress"]
+    assert stress[0][1] == pytest.approx(1 / (2 * 1.3), rel=1e-6)
+
+
+def test_a_factor_that_fails_on_one_rank_stops_all(mpirun):
+    script = """
+from mpi4py import MPI
+import numpy as np
+from scipy import sparse
+from lsfem_dolfinx import SolveError
+from lsfem_dolfinx.solvers.schwarz import Dropping, Schwarz
+
+comm, rows = MPI.COMM_WORLD, np.zeros((2, 4))
+rows[:, 2 * comm.rank :][:, :2] = [[1, 2 * comm.rank], [2 * comm.rank, 1]]
+dropping = Dropping(np.zeros(2), np.zeros(2), False)
+try:
+    Schwarz(comm, sparse.csr_array(rows), np.arange(2), np.eye(2), dropping, 1)
+except SolveError:
+    print("stopped")
+"""
+    assert mpirun(2, "-c", script, timeout=120).stdout.count("stopped") == 2
+
+
 def test_a_solve_that_is_cut_short_says_why():
     with pytest.raises(SolveError, match=r"max_iterations was reached after 3 .* not 1e-08"):
         solve(configured(inclusions(2), 6, 1, max_iterations=3))

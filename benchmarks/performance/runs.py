@@ -35,9 +35,12 @@ class Runner:
 
     fresh: set[Path] | None = None  # the files already renewed
 
-    def ours(self, case: Case, ranks: int = 1, repeats: int = 1, warm: bool = False) -> Figures:
-        """The figures of the fastest of some runs."""
+    def ours(
+        self, case: Case, ranks: int = 1, repeats: int = 1, warm: bool = False, turn: int = 0
+    ) -> Figures:
+        """The figures of the fastest of some runs. Each `turn` is cached apart."""
         command = [sys.executable, "-m", WORKER, json.dumps(case), "warm" if warm else "cold"]
+        command += [str(turn)] * bool(turn)
         if ranks > 1:
             launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
             command = [launcher, "-n", str(ranks), *command]

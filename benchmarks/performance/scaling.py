@@ -16,17 +16,22 @@ RUNS = {
     "3D, large": (3, 1, 20, 1, 1),
     "3D, large, 2 ranks": (3, 1, 20, 1, 2),
 }
-REPEATS = 2
+ROUNDS = 3
 STAGES = ("geometry", "assembly", "solve")
 
 
 def section(runner: Runner) -> Section:
-    runs = {
-        name: runner.ours(
-            configured(inclusions(d, count), cells, m, type="iterative"), ranks, REPEATS
-        )
-        for name, (d, m, cells, count, ranks) in RUNS.items()
-    }
+    # The runs take turns, so that a slow spell of the machine does not fall on one alone.
+    rounds = [
+        {
+            name: runner.ours(
+                configured(inclusions(d, count), cells, m, type="iterative"), ranks, turn=turn
+            )
+            for name, (d, m, cells, count, ranks) in RUNS.items()
+        }
+        for turn in range(ROUNDS)
+    ]
+    runs = {name: min((figures[name] for figures in rounds), key=_time) for name in RUNS}
     sizes = [(runs[f"{d}, large"], runs[f"{d}, small"]) for d in ("2D", "3D")]
     crowds = [(runs[f"{name}, 200 particles"], runs[name]) for name in ("2D, large", "3D, medium")]
     one, two = runs["3D, large"], runs["3D, large, 2 ranks"]

@@ -18,8 +18,10 @@ ENTITIES_PER_CELL = {2: (0.5, 1.5, 1.0), 3: (1 / 6, 7 / 6, 2.0, 1.0)}
 # `auto` factors the blocks up to this many unknowns; beyond, the iterative solver is faster.
 # The paper's stress block costs that solver far more.
 DIRECT_LIMIT, PAPER_DIRECT_LIMIT = {2: 100_000, 3: 10_000}, {2: 1_500_000, 3: 25_000}
-# Measured bytes: of a process at rest, and for an unknown away from and in the band of cut cells.
-BASE, BULK, BAND = 300e6, {2: 450, 3: 450}, {2: 2500, 3: 5000}
+# Measured bytes: of a process at rest, and for an unknown away from the band of cut cells; for one
+# in the band at m = 1, 2, 3, and what the wider band of the paper's functionals adds to that.
+BASE, BULK = 300e6, {2: 400, 3: 550}
+BAND, PAPER_BAND = {2: (2000, 2000, 2500), 3: (3000, 4500, 9000)}, {2: 1000, 3: 4000}
 # The factors of `direct` add this many bytes times N log₂N in 2D and N^(4/3) in 3D.
 FACTOR = {2: 40, 3: 60}
 # The share of the memory that a suggested mesh would take.
@@ -37,8 +39,7 @@ class Cost:
 def is_direct(case: Case, dofs: float) -> bool:
     """Whether the blocks are factored."""
     if case.solver.type == "auto":
-        is_paper = not FUNCTIONALS[case.method.functional].gram_is_energy
-        return dofs <= (PAPER_DIRECT_LIMIT if is_paper else DIRECT_LIMIT)[case.dimension]
+        return dofs <= (PAPER_DIRECT_LIMIT if _is_paper(case) else DIRECT_LIMIT)[case.dimension]
     return case.solver.type == "direct"
 
 
@@ -52,7 +53,8 @@ def estimate_cost(case: Case, cells: float, cut_cells: float, ranks: int) -> Cos
     )
     bulk, band = per_cell * (cells - cut_cells), per_cell * 2 * cut_cells
     dofs = bulk + band
-    memory = BASE * ranks + BULK[d] * bulk + BAND[d] * band
+    in_band = BAND[d][case.method.degree - 1] + PAPER_BAND[d] * _is_paper(case)
+    memory = BASE * ranks + BULK[d] * bulk + in_band * band
     if is_direct(case, dofs):
         memory += FACTOR[d] * dofs * (math.log2(dofs) if d == 2 else dofs ** (1 / 3))
     return Cost(dofs, memory)
@@ -81,6 +83,10 @@ def require_memory(case: Case, cells: float, cut_cells: float, comm: MPI.Comm) -
         f"this case needs about {cost.memory / 1e9:,.1f} GB of memory for {cost.dofs:,.0f} "
         f"unknowns, and there are {available / 1e9:,.1f} GB; {_advice(case, ratio)}"
     )
+
+
+def _is_paper(case: Case) -> bool:
+    return not FUNCTIONALS[case.method.functional].gram_is_energy
 
 
 def _advice(case: Case, ratio: float) -> str:

@@ -17,7 +17,7 @@ from lsfem_dolfinx.parallel import Lookup, Route, agreeing, offsets_of
 from lsfem_dolfinx.solvers.incomplete import Factor, links_of, ordered
 
 # The most nodes in a part, before overlap; and the layers of neighbours that join them.
-PART, OVERLAP = 200_000, 2
+PART, OVERLAP = 250_000, 2
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,8 @@ class Schwarz:
         """`rows` is this rank's CSR. The nodes of one `entity` follow each other."""
         offsets = offsets_of(comm, len(entity))
         matrix, ghosts = _with_overlap(comm, rows, offsets)
-        self._owners, self._width, self._serial = (
-            Lookup(comm, offsets, ghosts),
-            width,
-            comm.size == 1,
-        )
+        self._owners = Lookup(comm, offsets, ghosts)
+        self._width, self._serial = width, comm.size == 1
         entity, tolerance, shift = (
             np.append(a, self._owners(a)) for a in (entity, dropping.tolerance, dropping.shift)
         )

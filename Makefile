@@ -13,7 +13,8 @@ PEER := .venv-peer/.installed
 ACTIVE := PATH="$(CURDIR)/$(BIN):$$PATH"
 # Proves the installation, and byte-compiles what a run loads, which uv does not.
 FIRST_IMPORT := from mpi4py import MPI; import lsfem_dolfinx.studies, pyvista.plotting, \
-	lsfem_dolfinx.output.pictures.fields, matplotlib.backends.backend_agg
+	lsfem_dolfinx.output.pictures.fields, matplotlib.backends.backend_agg, scipy.special, numba; \
+	numba.njit(lambda: 0)()
 
 .PHONY: help install run test test-hypre lint docs paper benchmark lock docker-build docker-run
 

@@ -44,24 +44,28 @@ class Route:
 
     def __init__(self, comm: MPI.Comm, destinations: np.ndarray) -> None:
         self._comm = comm
-        self._order = np.argsort(destinations, kind="stable")
+        in_order = (destinations[1:] >= destinations[:-1]).all()
+        self._order = None if in_order else np.argsort(destinations, kind="stable")
         self._sent = np.bincount(destinations, minlength=comm.size)
         self._received = np.array(comm.alltoall(self._sent.tolist()))
 
     def send(self, rows: np.ndarray) -> np.ndarray:
         """The rows that all ranks address to this one."""
-        return self._swap(rows[self._order], self._sent, self._received)
+        by_rank = rows if self._order is None else rows.take(self._order, axis=0)
+        return self._swap(by_rank, self._sent, self._received)
 
     def reply(self, answers: np.ndarray) -> np.ndarray:
         """Return one answer per received row to its sender, in the sender's order."""
         arrived = self._swap(answers, self._received, self._sent)
+        if self._order is None:
+            return arrived
         result = np.empty_like(arrived)
         result[self._order] = arrived
         return result
 
     def _swap(self, rows: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
         if self._comm.size == 1:
-            return rows
+            return rows.copy()
         width = int(np.prod(rows.shape[1:]))
         result = np.empty((received.sum(), *rows.shape[1:]), rows.dtype)
         self._comm.Alltoallv([np.ascontiguousarray(rows), sent * width], [result, received * width])
@@ -74,9 +78,17 @@ class Lookup:
     def __init__(self, comm: MPI.Comm, offsets: np.ndarray, indices: np.ndarray) -> None:
         self.route = Route(comm, np.searchsorted(offsets, indices, side="right") - 1)
         self.asked = self.route.send(indices.astype(np.int64)) - offsets[comm.rank]
+        self._entries: dict[int, np.ndarray] = {}
 
     def __call__(self, owned_rows: np.ndarray) -> np.ndarray:
-        return self.route.reply(owned_rows[self.asked])
+        return self.route.reply(owned_rows.take(self.asked, axis=0))
+
+    def add_back(self, rows: np.ndarray, owned: np.ndarray) -> None:
+        """Add rows (indices, width) to those that they were read from, in a flat owned vector."""
+        width = rows.shape[1]
+        if width not in self._entries:  # a flat index takes NumPy's fast path
+            self._entries[width] = (self.asked[:, None] * width + np.arange(width)).ravel()
+        np.add.at(owned, self._entries[width], self.route.send(rows).ravel())
 
 
 def localize(indices: np.ndarray, start: int, count: int) -> tuple[np.ndarray, np.ndarray]:

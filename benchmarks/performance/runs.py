@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,13 @@ class Runner:
             launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
             command = [launcher, "-n", str(ranks), *command]
         return self._cached(command, "time", repeats, YIELDING if ranks > 2 else {})
+
+    def side_by_side(self, case: Case, turn: int) -> Figures:
+        """The figures of the slower of two separate runs at the same time."""
+        command = [sys.executable, "-m", WORKER, json.dumps(case), "cold", str(turn)]
+        with ThreadPoolExecutor(2) as pool:
+            runs = pool.map(lambda side: self._cached([*command, side], "time", 1, {}), "ab")
+            return max(runs, key=lambda figures: figures["time"])
 
     def first_ever(self, case: Case) -> Figures:
         """The figures of a run that finds nothing compiled."""

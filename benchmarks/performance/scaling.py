@@ -15,26 +15,23 @@ RUNS = {
     "3D, medium, 200 particles": (3, 1, 14, 200, 1),
     "3D, large": (3, 1, 20, 1, 1),
     "3D, large, 2 ranks": (3, 1, 20, 1, 2),
+    "3D, quadratic": (3, 2, 14, 1, 1),
+    "3D, quadratic, 2 ranks": (3, 2, 14, 1, 2),
 }
-ROUNDS = 3
+# These also run twice at once. Without any exchange, that shows what two cores can give.
+SHARED = ("3D, large", "3D, quadratic")
+ROUNDS = 5
 STAGES = ("geometry", "assembly", "solve")
 
 
 def section(runner: Runner) -> Section:
     # The runs take turns, so that a slow spell of the machine does not fall on one alone.
-    rounds = [
-        {
-            name: runner.ours(
-                configured(inclusions(d, count), cells, m, type="iterative"), ranks, turn=turn
-            )
-            for name, (d, m, cells, count, ranks) in RUNS.items()
-        }
-        for turn in range(ROUNDS)
-    ]
-    runs = {name: min((figures[name] for figures in rounds), key=_time) for name in RUNS}
+    rounds = [_round(runner, turn) for turn in range(ROUNDS)]
+    best = {name: min((figures[name] for figures in rounds), key=_time) for name in rounds[0]}
+    runs = {name: best[name] for name in RUNS}
     sizes = [(runs[f"{d}, large"], runs[f"{d}, small"]) for d in ("2D", "3D")]
     crowds = [(runs[f"{name}, 200 particles"], runs[name]) for name in ("2D, large", "3D, medium")]
-    one, two = runs["3D, large"], runs["3D, large, 2 ranks"]
+    gains = {name: _time(runs[name]) / _time(runs[f"{name}, 2 ranks"]) for name in SHARED}
     first = runner.first_ever(configured(inclusions(3), 6, 1, type="iterative"))
     checks = [
         Check(
@@ -48,11 +45,7 @@ def section(runner: Runner) -> Section:
             [_memory(run) for run in runs.values() if run["dofs"] > 1e6],
             high=1.5,
         ),
-        Check(
-            "2 ranks against 1 in 3D, at least 1.7 times faster",
-            [one["time"] / two["time"]],
-            low=1.7,
-        ),
+        Check("2 ranks against 1 in 3D, at least 1.7 times faster", [*gains.values()], low=1.7),
         Check(
             "time per unknown with 200 particles, at most 3 times that with one",
             [_time(crowd) / _time(alone) for crowd, alone in crowds],
@@ -78,7 +71,27 @@ def section(runner: Runner) -> Section:
         for name, run in runs.items()
     ]
     head = ("run", "m", "unknowns", "cut cells", "steps", *(f"{s}, s" for s in STAGES))
-    return Section(checks, [table((*head, "µs per unknown", "kB per unknown"), rows)])
+    cores = [
+        (name, f"{gain:.2f}", f"{2 * _time(runs[name]) / _time(best[f'{name}, twice']):.2f}")
+        for name, gain in gains.items()
+    ]
+    return Section(
+        checks,
+        [
+            table((*head, "µs per unknown", "kB per unknown"), rows),
+            table(("gain from a second core", "as 2 ranks", "as two separate runs"), cores),
+        ],
+    )
+
+
+def _round(runner: Runner, turn: int) -> dict[str, Figures]:
+    figures = {}
+    for name, (d, m, cells, count, ranks) in RUNS.items():
+        case = configured(inclusions(d, count), cells, m, type="iterative")
+        figures[name] = runner.ours(case, ranks, turn=turn)
+        if name in SHARED:
+            figures[f"{name}, twice"] = runner.side_by_side(case, turn)
+    return figures
 
 
 def _time(run: Figures) -> float:

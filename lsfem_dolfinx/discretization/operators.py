@@ -66,7 +66,9 @@ class Operator:
             raise ValueError(f"a vector of {len(vector)} entries does not fit this operator")
         if next(iter(self.tests.values())).comm.size == 1:
             return self.on_local(np.ascontiguousarray(vector, float))
-        y = self.on_local(np.concatenate(list(scatter(vector, self.trials).values())))
+        fields = split(vector, self.trials).items()
+        pairs = [(owned, self.trials[name].at_ghosts(owned)) for name, owned in fields]
+        y = self.on_local(np.concatenate([part for pair in pairs for part in pair]))
         parts = np.split(y, [*_starts(self.tests).values()][1:])
         return gather(dict(zip(self.tests, parts, strict=True)), self.tests)
 

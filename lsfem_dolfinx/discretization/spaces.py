@@ -81,15 +81,20 @@ class Space:
         """An owned vector, of `width` values a node, with its ghosts filled in. Collective."""
         if self.comm.size == 1:
             return owned
-        return np.concatenate([owned, self.owners(owned.reshape(-1, width or self.rows)).ravel()])
+        return np.concatenate([owned, self.at_ghosts(owned, width)])
+
+    def at_ghosts(self, owned: np.ndarray, width: int | None = None) -> np.ndarray:
+        """What `scatter` appends. Collective."""
+        return self.owners(owned.reshape(-1, width or self.rows)).ravel()
 
     def gather(self, local: np.ndarray, width: int | None = None) -> np.ndarray:
         """Add a local vector's ghosts to their owners, in place. Collective."""
         if self.comm.size == 1:
             return local
         rows = local.reshape(-1, width or self.rows)
-        np.add.at(rows, self.owners.asked, self.owners.route.send(rows[self.owned :]))
-        return rows[: self.owned].ravel()
+        owned = rows[: self.owned].ravel()
+        self.owners.add_back(rows[self.owned :], owned)
+        return owned
 
     def at_nodes(self, values: np.ndarray) -> np.ndarray:
         """Values (pieces, dofs or 1, ...) given on `pieces`, taken to the owned nodes."""

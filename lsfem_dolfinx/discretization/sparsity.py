@@ -59,7 +59,7 @@ class ElementSum:
 
     def nonzeros(self) -> sparse.csr_array:
         """A copy of the sum so far, without the entries that are still zero."""
-        size, kept = len(self._indptr) - 1, np.flatnonzero(self._data)
+        size, kept = len(self._indptr) - 1, np.flatnonzero(self._data != 0)
         indptr = np.searchsorted(kept, self._indptr).astype(np.int32)
         return sparse.csr_array((self._data[kept], self._indices[kept], indptr), (size, size))
 

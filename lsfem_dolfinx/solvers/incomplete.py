@@ -21,6 +21,8 @@ from lsfem_dolfinx.solvers.matrices import Apply, PETSc, to_petsc
 
 # After a breakdown the tolerances fall, and the shift rises, by this factor; this often at most.
 RETREAT, ATTEMPTS = 10.0, 10
+# Entries rounded to single precision at once.
+CHUNK = 65_536
 
 
 class Factor:
@@ -78,9 +80,18 @@ class Factor:
             rows, values = _doubled(rows), _doubled(values)
         if outcome == panels.INDEFINITE:
             return False
-        negated = np.negative(values[: width * starts[-1]], dtype=np.float32)
+        negated = _negated_singles(values, width * starts[-1])
         self._panels = starts, rows[: starts[-1]].copy(), negated, inverses.ravel()
         return True
+
+
+def _negated_singles(values: np.ndarray, count: int) -> np.ndarray:
+    """Of the first values. They take the place of `values`, of which no view may be left."""
+    for start in range(0, count, CHUNK):
+        chunk = slice(start, min(start + CHUNK, count))
+        values.view(np.float32)[chunk] = np.negative(values[chunk], dtype=np.float32)
+    values.resize((count + 1) // 2, refcheck=False)
+    return values.view(np.float32)[:count]
 
 
 def _doubled(array: np.ndarray) -> np.ndarray:

@@ -58,13 +58,11 @@ class Schwarz:
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         own = np.ascontiguousarray(residual).reshape(-1, self._width)
         loads = own if self._serial else np.concatenate([own, self._owners(own)])
-        results = np.zeros_like(loads)
+        results = np.zeros(loads.shape)
         for factor in self._factors:
             factor.add_solution(loads, results)
         if not self._serial:
-            entries = self._owners.asked[:, None] * self._width + np.arange(self._width)
-            arrived = self._owners.route.send(results[len(own) :])
-            np.add.at(results.reshape(-1), entries.ravel(), arrived.ravel())
+            self._owners.add_back(results[len(own) :], results.reshape(-1))
         return results[: len(own)].reshape(-1)
 
 
@@ -76,22 +74,26 @@ def _with_overlap(comm: MPI.Comm, rows: Any, offsets: np.ndarray) -> tuple[Any, 
     ghosts = np.zeros(0, np.int64)
     if comm.size == 1:
         return rows, ghosts
-    start, stop = offsets[comm.rank : comm.rank + 2].tolist()
-    layers = [rows]
+    start, count = int(offsets[comm.rank]), rows.shape[0]
+    layers, foreign = [rows], [_outside(rows.indices, start, count)]
     for _ in range(OVERLAP):
-        columns = layers[-1].indices
-        new = np.setdiff1d(columns[(columns < start) | (columns >= stop)], ghosts)
+        new = np.setdiff1d(layers[-1].indices[foreign[-1]], ghosts)
         layers.append(_fetched(comm, rows, offsets, new))
+        foreign.append(_outside(layers[-1].indices, start, count))
         ghosts = np.append(ghosts, new)
-    matrix = sparse.vstack(layers, format="csr")
-    foreign = (matrix.indices < start) | (matrix.indices >= stop)
-    wanted, by_index = matrix.indices[foreign], np.append(np.argsort(ghosts), len(ghosts))
+    matrix, outside = sparse.vstack(layers, format="csr"), np.concatenate(foreign)
+    rows.data = matrix.data[: rows.nnz]  # the same values, now held once
+    wanted, by_index = matrix.indices[outside], np.append(np.argsort(ghosts), len(ghosts))
     found = by_index[np.searchsorted(ghosts[by_index[:-1]], wanted)]
     found[np.append(ghosts, -1)[found] != wanted] = len(ghosts)
     matrix.indices -= start
-    matrix.indices[foreign] = stop - start + found
+    matrix.indices[outside] = count + found
     size = matrix.shape[0]
     return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (size, size + 1)), ghosts
+
+
+def _outside(indices: np.ndarray, start: int, count: int) -> np.ndarray:
+    return (indices < start) | (indices >= start + count)
 
 
 def _fetched(comm: MPI.Comm, rows: Any, offsets: np.ndarray, wanted: np.ndarray) -> Any:

@@ -50,7 +50,7 @@ class Multigrid:
         rtol: float = 1e-10,
         prefix: str = INNER_PREFIX,
     ) -> None:
-        """`smooth` (owned rows, k) holds the motions of little energy."""
+        """`smooth` (owned rows, k) holds the motions of little energy; by default constants."""
         has_hypre = PETSc.Sys.hasExternalPackage("hypre")
         # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
         # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
@@ -60,8 +60,9 @@ class Multigrid:
         matrix.diagonalScale(scale, scale)
         self._scale = scale.array_r.copy()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
-        if smooth is not None:
-            matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
+        if smooth is None:  # GAMG's own default, the constants, would ignore the scaling
+            smooth = np.tile(np.eye(size := matrix.getBlockSize()), (len(own) // size, 1))
+        matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
         self.ksp = _set_up(matrix, prefix, rtol, HYPRE if has_hypre else GAMG)
         if not has_hypre and self.name == "gamg" and (steps := _trial(self.ksp)) > TRIAL_STEPS:
             other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)

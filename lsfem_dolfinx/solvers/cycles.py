@@ -10,6 +10,8 @@ from lsfem_dolfinx.solvers.matrices import Apply
 
 # Chebyshev steps cover at most this ratio of eigenvalues; the outer solve takes the rest.
 WIDEST = 100.0
+# A single step needs no product with the matrix. So it may leave this many times more.
+SINGLE = 1.2
 
 
 def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: float) -> Apply:
@@ -17,10 +19,10 @@ def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: flo
     if not high:  # every unknown of the block is prescribed
         return smoother
     low = max(low, high / WIDEST)
-    steps = max(math.ceil(math.acosh(1 / left) / math.acosh((high + low) / (high - low))), 1)
     center, radius = (high + low) / 2, (high - low) / 2
-    if steps == 1:  # and the matrix may be freed
+    if radius <= SINGLE * left * center:  # and the matrix may be freed
         return lambda residual: smoother(residual) / center
+    steps = math.ceil(math.acosh(1 / left) / math.acosh(center / radius))
 
     def apply(residual: np.ndarray) -> np.ndarray:
         rho = radius / center

@@ -140,5 +140,5 @@ def _plot(entries: dict[str, tuple[list[Entry], list[Entry]]]) -> None:
         axes.invert_xaxis()
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
-    figure.axes[0].legend()
+    figure.axes[0].legend(loc="lower right")
     figure.savefig(IMAGES / "time-against-error.png", dpi=90)

@@ -127,7 +127,7 @@ def _fastest(entries: list[Entry], error: float) -> Entry | None:
 def _plot(entries: dict[str, tuple[list[Entry], list[Entry]]]) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(12, 3.2), layout="constrained")
+    figure = Figure(figsize=(12, 3.5), layout="constrained")
     for axes, (name, sides) in zip(figure.subplots(1, len(entries)), entries.items(), strict=True):
         for side, label, style in zip(
             sides, ("lsfem-dolfinx", "Nitsche, ngsxfem"), ("o-", "s--"), strict=True
@@ -140,5 +140,5 @@ def _plot(entries: dict[str, tuple[list[Entry], list[Entry]]]) -> None:
         axes.invert_xaxis()
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
-    figure.axes[0].legend(loc="lower right")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.savefig(IMAGES / "time-against-error.png", dpi=90)

@@ -25,7 +25,7 @@ class Block:
 
     space: Space
     rest: Operator
-    stored: sparse.csr_array  # this rank's terms, on its local nodes
+    stored: sparse.csr_array  # L, where L + Lᵀ holds this rank's terms on its local nodes
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         """The product with an owned vector. Collective."""
@@ -43,7 +43,7 @@ def field_block(problem: Problem, name: str, role: Role) -> tuple[Block, sparse.
     first, second = (operator(part, role, spaces, one_row=True) for part in (alike, others))
     total = element_sum(first, second)
     add_elements(total, first)
-    stored = total.nonzeros()
+    stored = total.half()
     add_elements(total, second)
     return Block(space, operator(others, role, spaces), stored), owned_rows(
         total.matrix(), space, 1
@@ -65,15 +65,20 @@ def _add_product(
     x: np.ndarray,
     y: np.ndarray,
 ) -> None:
-    """For vectors with two or three values a node."""
+    """Add (L + Lᵀ) x, for vectors with two or three values a node."""
     u = np.uint64  # an unsigned index needs no test for counting from the end
     for i in range(len(indptr) - 1):
         first = second = last = 0.0
+        own = x[rows * i], x[rows * i + 1], x[rows * i + rows - 1]
         for p in range(indptr[i], indptr[i + 1]):
             j, value = rows * indices[u(p)], data[u(p)]
             first += value * x[u(j)]
             second += value * x[u(j + 1)]
-            last += value * x[u(j + rows - 1)]
+            y[u(j)] += value * own[0]
+            y[u(j + 1)] += value * own[1]
+            if rows == 3:
+                last += value * x[u(j + 2)]
+                y[u(j + 2)] += value * own[2]
         y[rows * i] += first
         y[rows * i + 1] += second
         if rows == 3:

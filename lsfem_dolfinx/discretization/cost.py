@@ -72,7 +72,7 @@ def require_memory(case: Case, cells: float, cut_cells: float, comm: MPI.Comm) -
     if cost.memory <= available:
         return
     d, ratio = case.dimension, 1.0
-    # If the cut cells are not known yet, allow for a surface of half the box's.
+    # If the cut cells are not known yet, allow for a surface about as large as the box's.
     cut = cut_cells or min(d * math.factorial(d) * cells ** (1 - 1 / d), cells)
     while (fewer := cells / ratio**d) > 1:
         coarser = estimate_cost(case, fewer, min(cut / ratio ** (d - 1), fewer), comm.size)

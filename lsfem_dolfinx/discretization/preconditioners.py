@@ -81,10 +81,10 @@ def _cycle(
 ) -> Apply:
     """Chebyshev steps on a block, over its smoother and a correction."""
     space = problem.spaces[name]
-    block, rows = field_block(problem, name, role)
-    matrix = cycles.masked(block, ~fixed)
-    diagonal = np.repeat(rows.diagonal(space.offsets[space.comm.rank]), space.rows)
     for share in RETRIES:
+        block, rows = field_block(problem, name, role)
+        matrix = cycles.masked(block, ~fixed)
+        diagonal = np.repeat(rows.diagonal(space.offsets[space.comm.rank]), space.rows)
         smoother = field_smoother(problem, name, rows, fixed, share)
         if correction is not None:
             smoother = cycles.added(smoother, correction)

@@ -33,7 +33,7 @@ LOOP_LAYERS = 3
 def field_smoother(
     problem: Problem, name: str, rows: sparse.csr_array, fixed: np.ndarray, share: float
 ) -> Apply:
-    """From the matrix that the field's rows share, with a share of the tolerances. Collective."""
+    """With a share of the tolerances. Uses up the matrix that the rows share. Collective."""
     space = problem.spaces[name]
     by_node = fixed.reshape(-1, space.rows)
     nodes = space.entity[: space.owned], space.coordinates(), _dropping(problem, name, share)

@@ -57,11 +57,13 @@ class ElementSum:
             self._data,
         )
 
-    def nonzeros(self) -> sparse.csr_array:
-        """A copy of the sum so far, without the entries that are still zero."""
-        size, kept = len(self._indptr) - 1, np.flatnonzero(self._data != 0)
-        indptr = np.searchsorted(kept, self._indptr).astype(np.int32)
-        return sparse.csr_array((self._data[kept], self._indices[kept], indptr), (size, size))
+    def half(self) -> sparse.csr_array:
+        """The lower triangle L for which L + Lᵀ is the symmetric sum so far, without zeros."""
+        size, count = len(self._indptr) - 1, (len(self._data) + len(self._indptr)) // 2
+        indptr, indices = np.zeros(size + 1, np.int32), np.empty(count, np.int32)
+        data = np.empty(count)  # pages that stay unused cost nothing
+        _halve(self._indptr, self._indices, self._data, indptr, indices, data)
+        return sparse.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (size, size))
 
     def matrix(self) -> sparse.csr_array:
         """The sum, which shares its arrays."""
@@ -138,3 +140,21 @@ def _add(
                 row = indptr[first[entity] + i - ends[a]]
                 for j in range(len(target)):
                     data[u(row + target[j])] += matrices[n, u(i), j]
+
+
+@compiled("void(i8[::1], i4[::1], f8[::1], i4[::1], i4[::1], f8[::1])")
+def _halve(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    ends: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    at = 0
+    for i in range(len(indptr) - 1):
+        for p in range(indptr[i], indptr[i + 1]):
+            if indices[p] <= i and data[p] != 0:
+                columns[at], values[at] = indices[p], data[p] / 2 if indices[p] == i else data[p]
+                at += 1
+        ends[i + 1] = at

@@ -41,7 +41,7 @@ class Schwarz:
         dropping: Dropping,
         width: int,
     ) -> None:
-        """`rows` is this rank's CSR. The nodes of one `entity` follow each other."""
+        """Uses up `rows`, this rank's CSR. The nodes of one `entity` follow each other."""
         offsets = offsets_of(comm, len(entity))
         matrix, ghosts = _with_overlap(comm, rows, offsets)
         self._owners = Lookup(comm, offsets, ghosts)
@@ -82,7 +82,8 @@ def _with_overlap(comm: MPI.Comm, rows: Any, offsets: np.ndarray) -> tuple[Any, 
         foreign.append(_outside(layers[-1].indices, start, count))
         ghosts = np.append(ghosts, new)
     matrix, outside = sparse.vstack(layers, format="csr"), np.concatenate(foreign)
-    rows.data = matrix.data[: rows.nnz]  # the same values, now held once
+    # Empty the caller's matrix, or its entries would be held twice while the factors grow.
+    rows.indptr, rows.indices, rows.data = 0 * rows.indptr, np.zeros(0, np.int32), np.zeros(0)
     wanted, by_index = matrix.indices[outside], np.append(np.argsort(ghosts), len(ghosts))
     found = by_index[np.searchsorted(ghosts[by_index[:-1]], wanted)]
     found[np.append(ghosts, -1)[found] != wanted] = len(ghosts)

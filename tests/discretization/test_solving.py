@@ -76,6 +76,23 @@ def test_factors_that_drop_too_much_are_made_again(monkeypatch):
     assert solve(case).summary["solver"]["iterations"] <= 45
 
 
+def test_a_smoother_that_is_rejected_is_made_again_on_several_ranks(mpirun):
+    script = """
+from benchmarks.performance.runs import configured, inclusions
+from lsfem_dolfinx import solve
+from lsfem_dolfinx.discretization import preconditioners
+
+preconditioners.SOUND = 0.0
+summary = solve(configured(inclusions(2), 16, 3, type="iterative")).summary
+assert summary["solver"]["iterations"] <= 45
+# The mean stress balances the unit pull on xmax.
+phases = summary["phases"].values()
+assert abs(sum(p["volume"] * p["mean_stress"][0][0] for p in phases) - 1) < 1e-4
+print("solved")
+"""
+    assert mpirun(2, "-c", script, timeout=300).stdout.count("solved") == 2
+
+
 def test_many_stiff_particles_do_not_slow_the_inner_solve():
     case = configured(inclusions(2, 100, contrast=1e3), 64, 1, rtol=1e-4)
     assert solve(case).summary["solver"]["inner_iterations"] < 20

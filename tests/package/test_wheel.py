@@ -72,7 +72,8 @@ def test_the_dependencies_are_those_imported():
             elif isinstance(node, ast.ImportFrom) and node.level == 0:
                 imported.add(node.module.split(".")[0])
     outside = imported - sys.stdlib_module_names - FENICS - {"lsfem_dolfinx"}
-    providers = packages_distributions()
+    # conda's VTK has no record of its modules, and ruamel is a namespace that two packages share.
+    providers = packages_distributions() | {"vtkmodules": ["vtk"], "ruamel": ["ruamel.yaml"]}
     needed = {normal(providers.get(name, [name])[0]) for name in outside}
     assert needed == set(map(normal, PROJECT["dependencies"]))
 

@@ -1,4 +1,4 @@
-"""Algebraic multigrid for P1 matrices: PCHYPRE where PETSc has it, GAMG where not."""
+"""Algebraic multigrid for P1 matrices: PCHYPRE where PETSc has it and it suits, else GAMG."""
 
 from __future__ import annotations
 
@@ -40,8 +40,46 @@ HYPRE = {
 }
 
 
+class _Hierarchy:
+    """A KSP on a scaled copy of a matrix, and its action in the units of the original."""
+
+    def __init__(
+        self, matrix: Any, smooth: np.ndarray | None, rtol: float, prefix: str, hypre: bool
+    ) -> None:
+        # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
+        # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
+        scale, matrix = matrix.getDiagonal(), _symmetric_part(matrix)
+        own = (scale.array_r > 0) & (not hypre)
+        scale.array[:] = 1 / np.sqrt(np.where(own, scale.array_r, scale.max()[1]))
+        matrix.diagonalScale(scale, scale)
+        self._scale = scale.array_r.copy()
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        if smooth is None:  # GAMG's own default, the constants, would ignore the scaling
+            smooth = np.tile(np.eye(size := matrix.getBlockSize()), (len(own) // size, 1))
+        matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
+        self.ksp = _set_up(matrix, prefix, rtol, HYPRE if hypre else GAMG)
+        if self.ksp.getPC().getType() == "gamg" and (steps := _trial(self.ksp)) > TRIAL_STEPS:
+            other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)
+            if _trial(other) < steps:
+                self.ksp, other = other, self.ksp
+            other.destroy()
+        self._solve: Apply = through_vectors(self.ksp.solve, *matrix.createVecs())
+        self._cycle: Apply = through_vectors(self.ksp.getPC().apply, *matrix.createVecs())
+
+    def solve(self, load: np.ndarray) -> np.ndarray:
+        return self._scale * self._solve(self._scale * load)
+
+    def cycle(self, residual: np.ndarray) -> np.ndarray:
+        return self._scale * self._cycle(self._scale * residual)
+
+
 class Multigrid:
-    """CG on a definite matrix, preconditioned by AMG. All calls are collective."""
+    """CG on a definite matrix, preconditioned by AMG. All calls are collective.
+
+    BoomerAMG does not see that a stiff body in a soft one turns freely. So single cycles are
+    GAMG's, and so are the solves if a trial shows BoomerAMG to be slow. A `pc_type` in PETSc's
+    options overrides both.
+    """
 
     def __init__(
         self,
@@ -51,32 +89,21 @@ class Multigrid:
         prefix: str = INNER_PREFIX,
     ) -> None:
         """`smooth` (owned rows, k) holds the motions of little energy; by default constants."""
-        has_hypre = PETSc.Sys.hasExternalPackage("hypre")
-        # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
-        # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
-        scale, matrix = matrix.getDiagonal(), _symmetric_part(matrix)
-        own = (scale.array_r > 0) & (not has_hypre)
-        scale.array[:] = 1 / np.sqrt(np.where(own, scale.array_r, scale.max()[1]))
-        matrix.diagonalScale(scale, scale)
-        self._scale = scale.array_r.copy()
-        matrix.setOption(PETSc.Mat.Option.SPD, True)
-        if smooth is None:  # GAMG's own default, the constants, would ignore the scaling
-            smooth = np.tile(np.eye(size := matrix.getBlockSize()), (len(own) // size, 1))
-        matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
-        self.ksp = _set_up(matrix, prefix, rtol, HYPRE if has_hypre else GAMG)
-        if not has_hypre and self.name == "gamg" and (steps := _trial(self.ksp)) > TRIAL_STEPS:
-            other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)
-            if _trial(other) < steps:
-                self.ksp, other = other, self.ksp
-            other.destroy()
-        self._solve: Apply = through_vectors(self.ksp.solve, *matrix.createVecs())
-        self._cycle: Apply = through_vectors(self.ksp.getPC().apply, *matrix.createVecs())
+        asked = PETSc.Options(prefix).getString("pc_type", "")
+        self._cycling = self._solving = _Hierarchy(matrix, smooth, rtol, prefix, asked == "hypre")
+        if prefix == INNER_PREFIX and not asked and PETSc.Sys.hasExternalPackage("hypre"):
+            hypre = _Hierarchy(matrix, smooth, rtol, prefix, True)
+            if (steps := _trial(hypre.ksp)) <= TRIAL_STEPS or steps <= _trial(self._cycling.ksp):
+                self._solving = hypre
+            else:
+                hypre.ksp.destroy()
+        self.ksp = self._solving.ksp
         self.solves = self.iterations = 0
         self._rtol = self.ksp.getTolerances()[0]
 
     @property
     def name(self) -> str:
-        """The preconditioner in use."""
+        """The preconditioner of the solves."""
         return self.ksp.getPC().getType()
 
     def loosen(self, factor: float) -> None:
@@ -85,11 +112,11 @@ class Multigrid:
 
     def cycle(self, residual: np.ndarray) -> np.ndarray:
         """One symmetric V-cycle."""
-        return self._scale * self._cycle(self._scale * residual)
+        return self._cycling.cycle(residual)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         """The solution, to the tolerance."""
-        result = self._scale * self._solve(self._scale * load)
+        result = self._solving.solve(load)
         self.solves += 1
         self.iterations += self.ksp.getIterationNumber()
         if self.ksp.getConvergedReason() < 0:

@@ -93,8 +93,9 @@ print("solved")
     assert mpirun(2, "-c", script, timeout=300).stdout.count("solved") == 2
 
 
-def test_many_stiff_particles_do_not_slow_the_inner_solve():
-    case = configured(inclusions(2, 100, contrast=1e3), 64, 1, rtol=1e-4)
+@pytest.mark.parametrize("options", [{}, {"lsfem_inner_pc_type": "gamg"}])
+def test_many_stiff_particles_do_not_slow_the_inner_solve(options):
+    case = configured(inclusions(2, 100, contrast=1e3), 64, 1, rtol=1e-4, petsc=options)
     assert solve(case).summary["solver"]["inner_iterations"] < 20
 
 

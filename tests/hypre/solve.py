@@ -59,3 +59,6 @@ for folder in folders:
         )
     assert (hypre.name, gamg.name) == ("hypre", "gamg")
     assert max(gaps) < 1e-7
+    # The outer preconditioner, and so the outer count, does not depend on having hypre.
+    load = np.cos(np.arange(hypre.ksp.getOperators()[0].getLocalSize()[0]))
+    assert norm(hypre.cycle(load) - gamg.cycle(load)) < 1e-10 * norm(gamg.cycle(load))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,13 +59,18 @@ class _Hierarchy:
             smooth = np.tile(np.eye(size := matrix.getBlockSize()), (len(own) // size, 1))
         matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
         self.ksp = _set_up(matrix, prefix, rtol, HYPRE if hypre else GAMG)
-        if self.ksp.getPC().getType() == "gamg" and (steps := _trial(self.ksp)) > TRIAL_STEPS:
+        if self.ksp.getPC().getType() == "gamg" and self.steps > TRIAL_STEPS:
             other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)
-            if _trial(other) < steps:
-                self.ksp, other = other, self.ksp
+            if (steps := _trial(other)) < self.steps:
+                self.ksp, self.steps, other = other, steps, self.ksp
             other.destroy()
         self._solve: Apply = through_vectors(self.ksp.solve, *matrix.createVecs())
         self._cycle: Apply = through_vectors(self.ksp.getPC().apply, *matrix.createVecs())
+
+    @cached_property
+    def steps(self) -> int:
+        """Those of a trial solve."""
+        return _trial(self.ksp)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         return self._scale * self._solve(self._scale * load)
@@ -93,7 +99,7 @@ class Multigrid:
         self._cycling = self._solving = _Hierarchy(matrix, smooth, rtol, prefix, asked == "hypre")
         if prefix == INNER_PREFIX and not asked and PETSc.Sys.hasExternalPackage("hypre"):
             hypre = _Hierarchy(matrix, smooth, rtol, prefix, True)
-            if (steps := _trial(hypre.ksp)) <= TRIAL_STEPS or steps <= _trial(self._cycling.ksp):
+            if hypre.steps <= max(TRIAL_STEPS, self._cycling.steps):
                 self._solving = hypre
             else:
                 hypre.ksp.destroy()

@@ -30,13 +30,15 @@ def guarded(comm: MPI.Intracomm, task: Callable[[], None]) -> int:
     """
     alarm = comm.Dup()  # its messages cannot be mistaken for those that other ranks wait for
     # Raising KeyboardInterrupt would not do: PETSc turns it into an error of its own.
-    previous = signal.signal(signal.SIGINT, lambda *_: _abort(alarm, "interrupted", INTERRUPTED))
+    previous = signal.signal(
+        signal.SIGINT, lambda *_: _abort(comm, alarm, "interrupted", INTERRUPTED)
+    )
     try:
         task()
     except Exception as error:
         message, status = _explain(error)
         if not _all_arrive(alarm):
-            _abort(alarm, f"{message}\n(on rank {comm.rank} of {comm.size})", status)
+            _abort(comm, alarm, f"{message}\n(on rank {comm.rank} of {comm.size})", status)
         status = alarm.allgather(status)[0]  # holds rank 0 back if another has given up waiting
         if comm.rank == 0:
             print(message, file=sys.stderr, flush=True)
@@ -67,7 +69,7 @@ def _all_arrive(alarm: MPI.Intracomm) -> bool:
     return True
 
 
-def _abort(alarm: MPI.Intracomm, message: str, status: int) -> NoReturn:
+def _abort(comm: MPI.Intracomm, alarm: MPI.Intracomm, message: str, status: int) -> NoReturn:
     """End every rank. Of those that get here at about the same time, the lowest speaks."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if alarm.size > 1:
@@ -76,7 +78,7 @@ def _abort(alarm: MPI.Intracomm, message: str, status: int) -> NoReturn:
     if alarm.size > 1:
         time.sleep(_DELIVERY_SECONDS)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
-        alarm.Abort(status)
+        comm.Abort(status)  # on a duplicate, MPICH's launcher at times exits with 9 instead
     os._exit(status)
 
 

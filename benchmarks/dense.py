@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lsfem_dolfinx.discretization.operators import Operator, Spaces
-from lsfem_dolfinx.discretization.products import Factor
+from lsfem_dolfinx.fem.local_operators import Factor
+from lsfem_dolfinx.fem.operators import Operator, Spaces
 
 
 def dense(operator: Operator) -> np.ndarray:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.background import Background
 from lsfem_dolfinx.cut.resolution import resolved_mesh
-from lsfem_dolfinx.discretization import cost
-from lsfem_dolfinx.discretization.loading import Loading
-from lsfem_dolfinx.discretization.problem import Problem, discretize, quadrature_order
-from lsfem_dolfinx.discretization.system import System
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.elasticity.problem import Problem, discretize, quadrature_order
+from lsfem_dolfinx.mesh import Background
 from lsfem_dolfinx.results.probes import check_probes
 from lsfem_dolfinx.results.report import Report, report
 from lsfem_dolfinx.results.summary import Clock, case_warnings, summarize
+from lsfem_dolfinx.system import cost
+from lsfem_dolfinx.system.equations import System
 
 
 @dataclass(frozen=True)

@@ -54,3 +54,21 @@ def mpirun(launcher):
         return subprocess.CompletedProcess(command, process.returncode, output, errors)
 
     return run
+
+
+@pytest.fixture
+def discrete():
+    """`discrete(case)` is the Problem of a case dictionary, on this process alone."""
+    from mpi4py import MPI
+
+    from lsfem_dolfinx.case import load_case
+    from lsfem_dolfinx.mesh import build_background
+    from lsfem_dolfinx.pipeline import prepare
+    from lsfem_dolfinx.results.summary import Clock
+
+    def build(source):
+        case = load_case(source)
+        background = build_background(case.domain, case.dimension, MPI.COMM_SELF)
+        return prepare(case, background, Clock(MPI.COMM_SELF)).problem
+
+    return build

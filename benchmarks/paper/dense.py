@@ -7,11 +7,11 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.background import build_background
-from lsfem_dolfinx.discretization.system import System
+from lsfem_dolfinx.mesh import build_background
 from lsfem_dolfinx.pipeline import prepare
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.solvers.matrices import action
+from lsfem_dolfinx.system.equations import System
 
 # Beyond this the least eigenvalue is round-off.
 SINGULAR = 1e16

@@ -11,7 +11,7 @@ import numpy as np
 
 from lsfem_dolfinx.case.fields import Field
 from lsfem_dolfinx.case.materials import Material
-from lsfem_dolfinx.geometry import Region
+from lsfem_dolfinx.geometry import Partition, Region
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,19 @@ class Domain:
     cells: tuple[int, ...] | None = None  # one count per axis
     size: float | None = None
     mesh: Path | None = None
-    plane: Literal["strain", "stress"] = "strain"
+    plane: Literal["strain", "stress", "generalized"] = "strain"
+    periodic: bool = False  # whether opposite sides of the box are one
+    resolve: bool = True  # whether to refine where bodies are smaller than the cells
+
+
+@dataclass(frozen=True, eq=False)
+class Grains:
+    """The crystals that a phase is split into."""
+
+    partition: Partition
+    names: np.ndarray  # (grains,) the label that the user knows each of the partition's labels by
+    rotations: np.ndarray  # (grains, 3, 3), whose columns are the material's axes
+    materials: tuple[Material, ...]  # the phase's, turned by each rotation
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,7 @@ class Phase:
     eigenstrain: Field | None = None  # (d, d)
     exact: Field | None = None  # (d,)
     exact_pressure: Field | None = None  # scalar
+    grains: Grains | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,16 @@ class Condition:
     traction: Field | Literal["exact"] | None = None  # (d,)
     pressure: Field | None = None  # adds to the traction
     normal_displacement: Field | None = None  # never beside `displacement`
+    within: Region | None = None  # then it holds on the solid's surface in there, under any name
+    force: np.ndarray | None = None  # (d,) the total, spread evenly; never beside `traction`
+
+
+@dataclass(frozen=True, eq=False)
+class Macro:
+    """The means over a periodic box, as symmetric tensors."""
+
+    is_strain: np.ndarray  # where the strain is given, and not the stress
+    values: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -85,6 +108,7 @@ class Adapt:
 
     tolerance: float = 1e-3
     max_dofs: int = 2_000_000
+    goal: Literal["fields", "stiffness", "peaks"] = "fields"
 
 
 @dataclass(frozen=True)
@@ -116,6 +140,12 @@ class Case:
     homogenize: Literal["periodic", "displacement", "traction"] | None = None
     document: Mapping[str, Any] = field(default_factory=dict)  # the case as `case.yaml` holds it
     warnings: tuple[str, ...] = ()
+    macro: Macro | None = None
+
+    @property
+    def components(self) -> int:
+        """The entries of a displacement, and the rows of a stress."""
+        return 3 if self.domain.plane == "generalized" else self.dimension
 
     @property
     def has_exact(self) -> bool:

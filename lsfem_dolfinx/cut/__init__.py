@@ -1,1 +1,1 @@
-"""The background mesh, and how the phases cut it."""
+"""How the phases cut the background mesh: pieces, bodies and surface patches."""

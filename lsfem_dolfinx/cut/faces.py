@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsfem_dolfinx.cut.background import Background
 from lsfem_dolfinx.cut.patches import Patches
 from lsfem_dolfinx.cut.simplices import Simplices
 from lsfem_dolfinx.geometry import Region
+from lsfem_dolfinx.mesh import Background
 from lsfem_dolfinx.parallel import Lookup, agreeing
 from lsfem_dolfinx.quadrature import CutCells, Rule, cut_faces
 

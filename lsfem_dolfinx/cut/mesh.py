@@ -9,12 +9,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from lsfem_dolfinx.cut.background import Background
 from lsfem_dolfinx.cut.faces import FaceSurvey, Links
 from lsfem_dolfinx.cut.patches import Patches
 from lsfem_dolfinx.cut.roots import find_roots
 from lsfem_dolfinx.cut.simplices import Simplices
 from lsfem_dolfinx.geometry import Region
+from lsfem_dolfinx.mesh import Background
 from lsfem_dolfinx.parallel import Lookup, agreeing, components, localize, offsets_of
 from lsfem_dolfinx.quadrature import CutCells, cut_simplices
 
@@ -35,6 +35,7 @@ class CutMesh:
     cells: Simplices  # each piece's cell
     size: np.ndarray  # that cell's edge length h
     phase: np.ndarray
+    grain: np.ndarray  # its crystal within the phase; 0 in a phase without grains
     full: np.ndarray  # whether it fills its cell
     body: np.ndarray  # its connected part of the phase, numbered globally
     body_phase: np.ndarray  # (bodies,)
@@ -110,6 +111,7 @@ def cut_mesh(
         cells=Simplices.of(spread(vertices)) if comm.size > 1 else cells,
         size=spread(background.cell_size[cut.piece_cell]),
         phase=spread(cut.piece_phase),
+        grain=spread(np.zeros(count, int)),
         full=spread(cut.piece_full),
         body=spread(body),
         body_phase=body_phase,

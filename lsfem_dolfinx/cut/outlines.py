@@ -10,7 +10,7 @@ from lsfem_dolfinx.cut.faces import face_vertices
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.geometry import Region
 from lsfem_dolfinx.quadrature import cut_simplices
-from lsfem_dolfinx.quadrature.marching import lattice
+from lsfem_dolfinx.quadrature.drawing.marching import lattice
 
 # A vertex is on a face if it is this near, relative to the cell.
 ON_FACE = 1e-7

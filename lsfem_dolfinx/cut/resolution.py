@@ -8,10 +8,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from lsfem_dolfinx.cut.background import Background, rebalance, refine
 from lsfem_dolfinx.cut.faces import SURVEY_ORDER
 from lsfem_dolfinx.cut.mesh import CutMesh, cut_mesh
 from lsfem_dolfinx.geometry import Region
+from lsfem_dolfinx.mesh import Background, rebalance, refine
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.quadrature import near_surface
 

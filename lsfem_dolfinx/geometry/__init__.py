@@ -4,7 +4,7 @@ from lsfem_dolfinx.geometry.combined import Difference, Intersection, Union
 from lsfem_dolfinx.geometry.flat import Box, HalfSpace, Polygon
 from lsfem_dolfinx.geometry.image import Image
 from lsfem_dolfinx.geometry.polyhedron import Polyhedron
-from lsfem_dolfinx.geometry.region import LevelSet, Region
+from lsfem_dolfinx.geometry.region import LevelSet, Partition, Region
 from lsfem_dolfinx.geometry.round import Ball, Cylinder, Ellipsoid, Particles
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "Intersection",
     "LevelSet",
     "Particles",
+    "Partition",
     "Polygon",
     "Polyhedron",
     "Region",

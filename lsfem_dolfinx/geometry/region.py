@@ -27,6 +27,19 @@ class Region(Protocol):
         ...
 
 
+class Partition(Protocol):
+    """Space split into labelled parts, without gaps or overlaps."""
+
+    @property
+    def count(self) -> int:
+        """The labels are 0, 1, ..., count - 1."""
+        ...
+
+    def label(self, points: Floats) -> NDArray[np.int64]:
+        """(n, d) -> (n,)."""
+        ...
+
+
 @dataclass(frozen=True, eq=False)
 class LevelSet:
     """The region where a function is negative.

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsfem_dolfinx.quadrature.arrays import Bools, Floats, Ints, batches
-from lsfem_dolfinx.quadrature.balls import BallPieces, cut_balls
-from lsfem_dolfinx.quadrature.lone_balls import lone_balls
-from lsfem_dolfinx.quadrature.nearby import Nearby, nearby
-from lsfem_dolfinx.quadrature.partition import Partition, partition
-from lsfem_dolfinx.quadrature.pieces import Pieces, cut_batch
-from lsfem_dolfinx.quadrature.rule import Rule
-from lsfem_dolfinx.quadrature.surfaces import Surfaces
-from lsfem_dolfinx.quadrature.thinning import thinned
+from lsfem_dolfinx.quadrature.balls.lone import lone_balls
+from lsfem_dolfinx.quadrature.balls.rules import BallPieces, cut_balls
+from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, batches
+from lsfem_dolfinx.quadrature.base.rule import Rule
+from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
+from lsfem_dolfinx.quadrature.heights.partition import Partition, partition
+from lsfem_dolfinx.quadrature.heights.pieces import Pieces, cut_batch
+from lsfem_dolfinx.quadrature.subdivision.nearby import Nearby, nearby
+from lsfem_dolfinx.quadrature.thinning.rules import thinned
 
 # Pairs of a cell and a surface in one batch, times the columns of a plain rule: bounds memory.
 _BATCH_COLUMNS = 24_000

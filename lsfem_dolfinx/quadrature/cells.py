@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from lsfem_dolfinx.errors import InputError, SolveError
 from lsfem_dolfinx.geometry.region import Region
 from lsfem_dolfinx.memory import free_memory
-from lsfem_dolfinx.quadrature.arrays import (
+from lsfem_dolfinx.quadrature.balls.rules import BallPieces
+from lsfem_dolfinx.quadrature.base.arrays import (
     Bools,
     Floats,
     Ints,
@@ -18,15 +19,14 @@ from lsfem_dolfinx.quadrature.arrays import (
     offsets_from,
     ranks_within,
 )
-from lsfem_dolfinx.quadrature.balls import BallPieces
+from lsfem_dolfinx.quadrature.base.gauss import check_order
+from lsfem_dolfinx.quadrature.base.rule import Rule, join_points
+from lsfem_dolfinx.quadrature.base.simplices import checked, diameters, measures
+from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
 from lsfem_dolfinx.quadrature.batching import cut_in_batches, subdivided
-from lsfem_dolfinx.quadrature.gauss import check_order
-from lsfem_dolfinx.quadrature.nearby import nearby
-from lsfem_dolfinx.quadrature.pieces import Pieces
-from lsfem_dolfinx.quadrature.rule import Rule, join_points
-from lsfem_dolfinx.quadrature.simplices import checked, diameters, measures
-from lsfem_dolfinx.quadrature.surfaces import Surfaces
-from lsfem_dolfinx.quadrature.tessellation import Tessellation, tessellate_batch
+from lsfem_dolfinx.quadrature.drawing.tessellation import Tessellation, tessellate_batch
+from lsfem_dolfinx.quadrature.heights.pieces import Pieces
+from lsfem_dolfinx.quadrature.subdivision.nearby import nearby
 
 # Rules below this size are not worth asking the system about.
 _SMALL_BYTES = 1e8

@@ -6,16 +6,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lsfem_dolfinx.geometry.region import Region
-from lsfem_dolfinx.quadrature.arrays import Floats, Ints, batches, members, offsets_from, padded
-from lsfem_dolfinx.quadrature.clipping import clip
-from lsfem_dolfinx.quadrature.columns import BUDGET, segments_of
-from lsfem_dolfinx.quadrature.facets import parts_on_faces, vertex_heights
-from lsfem_dolfinx.quadrature.gauss import check_order
-from lsfem_dolfinx.quadrature.nearby import Nearby, nearby
-from lsfem_dolfinx.quadrature.rule import Rule, join_points
-from lsfem_dolfinx.quadrature.simplices import FACE_SHARE, checked, flat_tolerance, measures
-from lsfem_dolfinx.quadrature.subdivision import Problem
-from lsfem_dolfinx.quadrature.surfaces import SurfaceFunctions, Surfaces
+from lsfem_dolfinx.quadrature.base.arrays import (
+    Floats,
+    Ints,
+    batches,
+    members,
+    offsets_from,
+    padded,
+)
+from lsfem_dolfinx.quadrature.base.gauss import check_order
+from lsfem_dolfinx.quadrature.base.rule import Rule, join_points
+from lsfem_dolfinx.quadrature.base.simplices import FACE_SHARE, checked, flat_tolerance, measures
+from lsfem_dolfinx.quadrature.base.surfaces import SurfaceFunctions, Surfaces
+from lsfem_dolfinx.quadrature.flat.clipping import clip
+from lsfem_dolfinx.quadrature.flat.facets import parts_on_faces, vertex_heights
+from lsfem_dolfinx.quadrature.heights.columns import BUDGET, segments_of
+from lsfem_dolfinx.quadrature.subdivision.nearby import Nearby, nearby
+from lsfem_dolfinx.quadrature.subdivision.splitting import Problem
 
 # Faces and pairs of a face and a surface in one batch: bounds memory.
 _BATCH = 20_000

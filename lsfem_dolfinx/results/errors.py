@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lsfem_dolfinx.discretization.problem import Problem
+from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import Sample, squared, symmetric
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from lsfem_dolfinx.cut.simplices import mode_count
-from lsfem_dolfinx.discretization.integrals import Integral
-from lsfem_dolfinx.discretization.kernels import DATA, DISPLACEMENT, STRESS, VIRTUAL, Kernel, Key
-from lsfem_dolfinx.discretization.problem import Problem
-from lsfem_dolfinx.discretization.vectors import weighted_by_core
+from lsfem_dolfinx.elasticity.load_vectors import weighted_by_core
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity.sites import SiteIntegral
+from lsfem_dolfinx.fem.kernels import DATA, DISPLACEMENT, STRESS, VIRTUAL, Kernel, Key
 from lsfem_dolfinx.forms import Term
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import Sample, squared, symmetric
@@ -68,12 +68,12 @@ class Estimator:
         scale = 1 / norm if norm > 0 else 0.0
         return float(np.sqrt(error * scale)), np.sqrt(self._squares * scale)
 
-    def _terms(self, integral: Integral) -> list[tuple[Term, Kernel, np.ndarray, bool]]:
+    def _terms(self, integral: SiteIntegral) -> list[tuple[Term, Kernel, np.ndarray, bool]]:
         """J's local terms, and the energy of the correction, which is rᵀB⁻¹r."""
         if id(integral) not in self._kernels:
-            names, size = (STRESS, DISPLACEMENT, *DATA), integral.site.place.size
+            names = (STRESS, DISPLACEMENT, *DATA)
             self._kernels[id(integral)] = [
-                (term, kernel, integral.maker.weights(term, size), is_local)
+                (term, kernel, integral.maker.weights(term, integral.place), is_local)
                 for terms, is_local in (
                     (integral.terms.local, True),
                     (integral.terms.energy, False),

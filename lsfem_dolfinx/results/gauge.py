@@ -9,15 +9,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from lsfem_dolfinx.discretization.kernels import DISPLACEMENT
-from lsfem_dolfinx.discretization.loading import Loading
-from lsfem_dolfinx.discretization.operators import scatter, split
-from lsfem_dolfinx.discretization.pressure import pressure_vectors
-from lsfem_dolfinx.discretization.problem import Problem
-from lsfem_dolfinx.discretization.system import Answer, System
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.errors import InputError
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT
+from lsfem_dolfinx.fem.operators import scatter, split
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.results.samples import LocalFields, Sample, squared, walk
+from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.system.pressure import pressure_vectors
 
 # An enclosed body keeps its volume if its mean dilatation is this small beside its strain.
 VOLUME_KEPT = 1e-3

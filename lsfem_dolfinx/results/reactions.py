@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from lsfem_dolfinx.discretization.kernels import DISPLACEMENT
-from lsfem_dolfinx.discretization.minus_norm import MinusNorm
-from lsfem_dolfinx.discretization.operators import operator
-from lsfem_dolfinx.discretization.supports import held_faces
-from lsfem_dolfinx.discretization.system import Answer
-from lsfem_dolfinx.discretization.vectors import load_vectors
+from lsfem_dolfinx.elasticity.load_vectors import load_vectors
+from lsfem_dolfinx.elasticity.minus_norm import MinusNorm
+from lsfem_dolfinx.elasticity.supports import held_faces
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT
+from lsfem_dolfinx.fem.operators import operator
 from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.system.equations import Answer
 
 
 def reactions(balance: MinusNorm, answer: Answer, x: np.ndarray) -> dict[str, list[float]]:

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.discretization.kernels import VIRTUAL
-from lsfem_dolfinx.discretization.system import Answer, System
+from lsfem_dolfinx.fem.kernels import VIRTUAL
 from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.results.averages import InterfacePeaks, PhaseAverages
 from lsfem_dolfinx.results.errors import Errors
@@ -18,6 +17,7 @@ from lsfem_dolfinx.results.probes import probe_entries
 from lsfem_dolfinx.results.reactions import reactions
 from lsfem_dolfinx.results.samples import walk
 from lsfem_dolfinx.results.state import State
+from lsfem_dolfinx.system.equations import Answer, System
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsfem_dolfinx.discretization.integrals import Site
-from lsfem_dolfinx.discretization.kernels import DISPLACEMENT, STRESS, Key
-from lsfem_dolfinx.discretization.loading import Data, Loading
-from lsfem_dolfinx.discretization.places import Batch
-from lsfem_dolfinx.discretization.spaces import Space
-from lsfem_dolfinx.discretization.vectors import data_exactness
+from lsfem_dolfinx.elasticity.load_vectors import data_exactness
+from lsfem_dolfinx.elasticity.loading import Data, Loading
+from lsfem_dolfinx.elasticity.sites import Site
+from lsfem_dolfinx.fem.integration import Batch
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, Key
+from lsfem_dolfinx.fem.spaces import Space
 
 LocalFields = Mapping[str, tuple[Space, np.ndarray]]  # each field's space and local vector
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.outlines import interface_facets
-from lsfem_dolfinx.discretization.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.discretization.loading import Loading
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
 from lsfem_dolfinx.quadrature import CutCells
 from lsfem_dolfinx.results.averages import ordered_pair
 from lsfem_dolfinx.results.samples import LocalFields, split_traction, symmetric, von_mises

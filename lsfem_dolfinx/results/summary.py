@@ -14,11 +14,11 @@ import numpy as np
 from lsfem_dolfinx import __version__
 from lsfem_dolfinx.compiled import Compiled
 from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.discretization.kernels import KernelMaker
-from lsfem_dolfinx.discretization.problem import Problem
-from lsfem_dolfinx.discretization.system import Answer, System
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.fem.kernels import KernelMaker
 from lsfem_dolfinx.memory import peak_memory_mb
 from lsfem_dolfinx.results.report import Report
+from lsfem_dolfinx.system.equations import Answer, System
 
 FORMAT = 1
 STAGES = ("compile", "geometry", "assembly", "solve", "errors", "output")

@@ -10,8 +10,8 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx.case import Adapt
-from lsfem_dolfinx.cut.background import refine
 from lsfem_dolfinx.errors import SolveError
+from lsfem_dolfinx.mesh import refine
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.solution import Solution
 from lsfem_dolfinx.studies.study import Study

@@ -9,13 +9,13 @@ from typing import Any
 from mpi4py import MPI
 
 from lsfem_dolfinx.case import Case, load_case
-from lsfem_dolfinx.discretization import cost
 from lsfem_dolfinx.results.averages import phase_volumes
 from lsfem_dolfinx.results.summary import Clock, sizes
 from lsfem_dolfinx.solution import Solution
 from lsfem_dolfinx.studies.adaptivity import adapt
 from lsfem_dolfinx.studies.convergence import converge
 from lsfem_dolfinx.studies.study import Study
+from lsfem_dolfinx.system import cost
 
 CaseSource = Case | str | Path | Mapping[str, Any]
 

@@ -11,8 +11,8 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Condition, Field
-from lsfem_dolfinx.discretization.loading import Loading
-from lsfem_dolfinx.discretization.problem import Problem
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.results.report import Report
 

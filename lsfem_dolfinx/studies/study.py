@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.background import Background, build_background, estimate_cells
-from lsfem_dolfinx.discretization.cost import require_memory
-from lsfem_dolfinx.discretization.loading import Loading
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.mesh import Background, build_background, estimate_cells
 from lsfem_dolfinx.pipeline import Prepared, prepare, solve_level
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.solution import Solution
 from lsfem_dolfinx.studies import homogenization
+from lsfem_dolfinx.system.cost import require_memory
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,7 @@ class Study:
         case = self.case
         self.admit(level)
         with self.clock.stage("geometry"):
-            periodic = case.homogenize == "periodic"
-            return build_background(case.domain, case.dimension, self.comm, periodic, level)
+            return build_background(case.domain, case.dimension, self.comm, level=level)
 
     def prepare(self, background: Background) -> Prepared:
         case = homogenization.cell_problem(self.case) if self.case.homogenize else self.case

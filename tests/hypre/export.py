@@ -12,12 +12,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 from benchmarks.dense import dense
 from lsfem_dolfinx.case import load_case
-from lsfem_dolfinx.cut.background import build_background
-from lsfem_dolfinx.discretization.loading import Loading
-from lsfem_dolfinx.discretization.minus_norm import smooth_motions
-from lsfem_dolfinx.discretization.system import System
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.elasticity.minus_norm import smooth_motions
+from lsfem_dolfinx.mesh import build_background
 from lsfem_dolfinx.pipeline import prepare
 from lsfem_dolfinx.results.summary import Clock
+from lsfem_dolfinx.system.equations import System
 
 CASES = Path(__file__).resolve().parents[2] / "cases"
 PROBLEMS = {

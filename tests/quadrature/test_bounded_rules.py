@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 from lsfem_dolfinx import geometry as g
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.quadrature import batching, cut_simplices
-from lsfem_dolfinx.quadrature.simplices import measures
+from lsfem_dolfinx.quadrature.base.simplices import measures
 
 CORNER = np.eye(4, 3, -1)[None]
 

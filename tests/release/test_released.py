@@ -1,4 +1,4 @@
-"""What users wrote and stored with a release keeps working. The folders beside this never change."""
+"""What users wrote and stored with a release keeps working. These folders never change."""
 
 import json
 from pathlib import Path

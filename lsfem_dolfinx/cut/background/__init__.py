@@ -1,7 +1,5 @@
-"""The background mesh: made or read, refined and spread over the ranks. It follows no interface."""
+"""`lsfem_dolfinx.mesh`, under the name that released programs import."""
 
-from lsfem_dolfinx.cut.background.build import build_background, estimate_cells, rebalance
-from lsfem_dolfinx.cut.background.model import Background
-from lsfem_dolfinx.cut.background.refinement import refine
+from lsfem_dolfinx.mesh import Background, build_background, estimate_cells, rebalance, refine
 
 __all__ = ["Background", "build_background", "estimate_cells", "rebalance", "refine"]

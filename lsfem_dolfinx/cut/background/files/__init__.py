@@ -1,5 +1,0 @@
-"""Background meshes from files: gmsh `.msh` and `.geo`, and XDMF."""
-
-from lsfem_dolfinx.cut.background.files.read import read_background
-
-__all__ = ["read_background"]

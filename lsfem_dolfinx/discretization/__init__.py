@@ -1,1 +1,0 @@
-"""Spaces, supports and loads, and the UFL forms as operators on them."""

@@ -1,0 +1,1 @@
+"""This problem on a cut mesh: its terms, supports, loads, rigid motions, and B."""

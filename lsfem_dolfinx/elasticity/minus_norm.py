@@ -1,0 +1,107 @@
+"""The term rᵀB⁻¹r, with r = C x + r₀ on a P1 space."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity.rigid import rigid_motions
+from lsfem_dolfinx.elasticity.supports import fixed_entries
+from lsfem_dolfinx.errors import InputError
+from lsfem_dolfinx.fem.assembly import assemble, constrain
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, VIRTUAL
+from lsfem_dolfinx.fem.operators import Role, operator
+from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.solvers.matrices import to_petsc
+from lsfem_dolfinx.solvers.multigrid import INNER_PREFIX, Multigrid
+from lsfem_dolfinx.solvers.projection import projector
+from lsfem_dolfinx.solvers.shell import inner_tolerance
+
+# Loads balance if what is left is this small beside their sum of magnitudes: above the error of
+# the quadrature, and far below any load that was meant.
+BALANCED = 1e-4
+
+
+def smooth_motions(space: Space) -> np.ndarray:
+    """The rigid motions of the whole, as the columns of owned rows."""
+    low, high = space.mesh.background.bounds
+    motions = rigid_motions((space.coordinates() - (low + high) / 2) / (high - low).max())
+    return motions.reshape(-1, motions.shape[2])
+
+
+class LinearEnergy:
+    """The matrix of a role's terms on a P1 space, and its solver. All calls are collective."""
+
+    def __init__(self, problem: Problem, role: Role, space: Space, prefix: str) -> None:
+        self.space = space
+        held = fixed_entries(space, problem.sites if role == "energy" else [])
+        self.free = ~held
+        self.product = operator(problem.integrals, role, {DISPLACEMENT: space})
+        self.rows = constrain(assemble(self.product), space, held)
+        self.rows.eliminate_zeros()
+        matrix = to_petsc(space.comm, self.rows, block=space.rows)
+        self.multigrid = Multigrid(
+            matrix, smooth_motions(space), inner_tolerance(problem.case.solver.rtol), prefix
+        )
+
+    def solve(self, load: np.ndarray) -> np.ndarray:
+        """The solution that is zero where the displacement is prescribed."""
+        return self.free * self.multigrid.solve(self.free * load)
+
+
+class MinusNorm:
+    """B, C and Cᵀ. All calls are collective."""
+
+    def __init__(self, problem: Problem, role: Role, space: Space) -> None:
+        self.problem, self.virtual = problem, {VIRTUAL: space}
+        self.gram = LinearEnergy(problem, role, space, INNER_PREFIX)
+        self.c = operator(problem.integrals, "residual", self.virtual, problem.spaces)
+        self.c_transposed = operator(
+            problem.integrals, "residual", problem.spaces, self.virtual, True
+        )
+
+    @classmethod
+    def of(cls, problem: Problem) -> MinusNorm | None:
+        """The problem's minus norm, if its functional has one."""
+        if problem.functional.gram_is_energy:
+            return cls(problem, "energy", problem.linear_space)
+        own = {i.site.place.phases[0] for i in problem.integrals if i.terms.residual}
+        if tested := set().union(*problem.mesh.comm.allgather(own)):
+            return cls(
+                problem, "gram", problem.numbering.space(problem.linear_space.element, tested)
+            )
+        return None
+
+    def balanced(self, work: np.ndarray) -> np.ndarray:
+        """The loads' virtual work r₀, less its trace on unheld motions, which must be small."""
+        unheld, space = self.problem.unheld, self.gram.space
+        if not unheld.count or not self.problem.functional.gram_is_energy:
+            return work
+        motions = unheld.of_groups(space)
+        resultants = reduced(space.comm, motions.T @ work)
+        totals = reduced(space.comm, abs(motions).T @ np.abs(work)).reshape(
+            len(unheld.groups.length), -1
+        )
+        left = (unheld.modes @ (unheld.modes.T @ resultants)).reshape(totals.shape)
+        # A body whose own loads are round-off beside the others' is unloaded.
+        excess = np.abs(left).max(axis=1) - BALANCED * (totals.max(axis=1) + 1e-8 * totals.max())
+        if excess.max() > 0:
+            raise InputError(self._imbalance(int(excess.argmax()), left))
+        return projector(space.comm, sparse.csr_array(motions @ unheld.modes))(work)
+
+    def _imbalance(self, group: int, left: np.ndarray) -> str:
+        groups, d = self.problem.unheld.groups, self.problem.mesh.dimension
+        phases = np.unique(self.problem.mesh.body_phase[groups.of_body == group])
+        names = ", ".join(self.problem.case.phases[i].name for i in phases)
+        net = np.where(np.abs(left[group]) > 1e-9 * np.abs(left[group]).max(), left[group], 0.0)
+        force, moment, center = (
+            "[" + ", ".join(f"{c:.6g}" for c in vector) + "]"
+            for vector in (net[:d], net[d:] * groups.length[group], groups.center[group])
+        )
+        return (
+            f"boundary: the loads on a body ({names}) do not balance, and nothing holds it against "
+            f"them: net force {force}, net moment {moment} about {center}. "
+            "Balance the loads or prescribe a displacement"
+        )

@@ -1,0 +1,116 @@
+"""The discrete problem: spaces, supports, and the functional's terms on the mesh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.cut.mesh import CutMesh
+from lsfem_dolfinx.elasticity.boundaries import Boundaries, assign_boundaries
+from lsfem_dolfinx.elasticity.rigid import UnheldMotions, find_unheld
+from lsfem_dolfinx.elasticity.sites import (
+    Site,
+    SiteIntegral,
+    anchor_sites,
+    find_sites,
+    state_terms,
+)
+from lsfem_dolfinx.elasticity.supports import fixed_entries
+from lsfem_dolfinx.errors import InputError
+from lsfem_dolfinx.fem import elements
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
+from lsfem_dolfinx.fem.operators import Spaces
+from lsfem_dolfinx.fem.spaces import Numbering, Space
+from lsfem_dolfinx.forms import FUNCTIONALS, Functional, Symbols
+from lsfem_dolfinx.forms.virtual_work import EQUILIBRIUM
+
+# With the paper's weights the divergence outweighs the mass by (2μ/h)²: any large number will do.
+HEAVY_DIVERGENCE = 1e10
+# With fewer points a direction, a uniform stress around a coarse sphere is off by more than 1e-6.
+LEAST_ORDER = 5
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `local` + rᵀB⁻¹r, where r = C x + r₀. Its properties are collective."""
+
+    case: Case
+    mesh: CutMesh
+    functional: Functional
+    numbering: Numbering
+    spaces: Spaces  # the stress and the displacement, in the order of the unknowns
+    boundaries: Boundaries
+    sites: list[Site]
+    integrals: list[SiteIntegral]
+    unheld: UnheldMotions
+
+    @property
+    def dofs(self) -> int:
+        return sum(space.total for space in self.spaces.values())
+
+    @cached_property
+    def fixed(self) -> np.ndarray:
+        """Which of the owned unknowns are prescribed."""
+        stress = self.spaces[STRESS]
+        held = fixed_entries(self.spaces[DISPLACEMENT], self.sites)
+        return np.concatenate([np.zeros(stress.owned * stress.rows, bool), held])
+
+    @cached_property
+    def linear_space(self) -> Space:
+        """P1 displacements on all solids."""
+        element = elements.lagrange(self.mesh.dimension, 1)
+        return self.numbering.space(element, self.spaces[DISPLACEMENT].phases)
+
+    def with_functional(self, functional: Functional) -> Problem:
+        """The same spaces under another functional."""
+        if functional is self.functional:
+            return self
+        integrals = _integrals(self.case, self.mesh, self.sites, functional, self.spaces)
+        return replace(self, functional=functional, integrals=integrals)
+
+
+def choose_elements(case: Case) -> tuple[elements.Element, elements.Element]:
+    """The elements of one row of the stress, and of the displacement."""
+    method, functional = case.method, FUNCTIONALS[case.method.functional]
+    degree = method.degree + (method.stress_element == "RT")
+    weight = EQUILIBRIUM if functional.gram_is_energy else HEAVY_DIVERGENCE
+    return (
+        elements.flux(case.dimension, method.stress_element, degree, weight),
+        elements.lagrange(case.dimension, method.degree + functional.extra_degree),
+    )
+
+
+def quadrature_order(case: Case) -> int:
+    """Gauss points a direction: what is exact under a plane, and more for the curvature."""
+    degree = max(element.degree for element in choose_elements(case))
+    return degree + 4 if case.dimension == 2 else max(degree + 2, LEAST_ORDER)
+
+
+def discretize(case: Case, mesh: CutMesh) -> Problem:
+    """Lay the case's functional out on the cut mesh. Collective."""
+    functional = FUNCTIONALS[case.method.functional]
+    solids = [i for i, phase in enumerate(case.phases) if phase.material is not None]
+    if not np.isin(mesh.body_phase, solids).any():
+        raise InputError("phases: the holes cover the whole domain, so there is nothing to solve")
+    numbering = Numbering(mesh)
+    stress, displacement = (numbering.space(element, solids) for element in choose_elements(case))
+    spaces = {STRESS: stress, DISPLACEMENT: displacement}
+    degree = max(space.element.degree for space in spaces.values())
+    boundaries = assign_boundaries(case, mesh)
+    sites = find_sites(case, mesh, boundaries, degree)
+    unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids))
+    sites += anchor_sites(mesh, unheld.floating, degree)
+    integrals = _integrals(case, mesh, sites, functional, spaces)
+    return Problem(case, mesh, functional, numbering, spaces, boundaries, sites, integrals, unheld)
+
+
+def _integrals(
+    case: Case, mesh: CutMesh, sites: list[Site], functional: Functional, spaces: Spaces
+) -> list[SiteIntegral]:
+    degrees = spaces[STRESS].element.degree, spaces[DISPLACEMENT].element.degree
+    symbols = Symbols(case.dimension, case.method.stress_element, degrees)
+    length = float(np.ptp(mesh.background.bounds, axis=0).max())
+    return state_terms(case, sites, functional, symbols, length)

@@ -1,0 +1,258 @@
+"""One kernel on one place: its action on a vector, and its element matrices.
+
+Nothing is stored for each pair of dofs. Dofs go to modes by one reference matrix for all cells,
+and from there to the kernel's few components by a small matrix for each cell.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsfem_dolfinx.cut.simplices import mode_count
+from lsfem_dolfinx.fem.integration import Place
+from lsfem_dolfinx.fem.kernels import Kernel, Linear
+from lsfem_dolfinx.fem.simd_chains import Matrix, Program
+from lsfem_dolfinx.fem.spaces import Space
+
+Items = slice | np.ndarray
+
+
+@dataclass(frozen=True)
+class Factor:
+    """From one field on one side of each item to a kernel's components, in the host's modes."""
+
+    name: str
+    side: int
+    space: Space
+    pieces: np.ndarray  # (n,)
+    table: np.ndarray  # (dofs, features × modes)
+    physical: np.ndarray  # (components × rows, physical features)
+    used: np.ndarray  # which of the reference features the table has
+    extension: np.ndarray | None  # (n, modes, modes)
+
+    def pushes(self, items: Items) -> np.ndarray:
+        """Matrices (n, physical features, features) from the reference cell."""
+        cells = self.space.mesh.cells[self.pieces[items]]
+        return self.space.element.push_forward(cells)[:, self.used][:, :, self.used]
+
+    def maps(self, items: Items) -> np.ndarray:
+        """Matrices (n, components, rows × features)."""
+        maps = self.physical @ self.pushes(items)
+        return maps.reshape(len(maps), -1, self.space.rows * maps.shape[2])
+
+    def backward(self, components: np.ndarray, items: Items, vector: np.ndarray) -> None:
+        """Add to a local vector what tests these components (n, components, modes)."""
+        if self.extension is not None:
+            components = components @ self.extension[items].transpose(0, 2, 1)
+        modes = self.maps(items).transpose(0, 2, 1) @ components
+        dofs = modes.reshape(-1, self.table.shape[1]) @ self.table.T
+        np.add.at(vector, self.space.entries.take(self.pieces[items], axis=0).ravel(), dofs.ravel())
+
+    def matrices(self, items: Items, rows: int) -> np.ndarray:
+        """The map as matrices (n, components, modes, dofs × rows)."""
+        maps = self.physical @ self.pushes(items)
+        n, components, features = len(maps), maps.shape[1] // rows, maps.shape[2]
+        table = self.table.T.reshape(1, features, -1, len(self.table))
+        if self.extension is not None:
+            table = self.extension[items].transpose(0, 2, 1)[:, None] @ table
+        result = maps @ table.reshape(len(table), features, -1)
+        result = result.reshape(n, components, rows, -1, len(self.table))
+        return result.transpose(0, 1, 3, 4, 2).reshape(n, components, result.shape[3], -1)
+
+
+def degree_of(linear: Linear, spaces: Mapping[str, Space]) -> int:
+    """The polynomial degree of the components: one less where only derivatives are used."""
+    degrees = [0]
+    for (name, _), matrix in linear.items():
+        if name in spaces:
+            element = spaces[name].element
+            values = matrix.reshape(-1, element.dimension + 1)[:, : element.value_features]
+            degrees.append(element.degree - (not values.any()))
+    return max(degrees)
+
+
+def factors_of(
+    linear: Linear, place: Place, spaces: Mapping[str, Space], degree: int
+) -> tuple[Factor, ...]:
+    """A factor for each field in `linear`, with modes up to `degree`."""
+    factors = []
+    modes = mode_count(place.host.dimension, degree)
+    for (name, side), matrix in linear.items():
+        if name not in spaces:
+            continue
+        space, pieces = spaces[name], place.pieces[:, side]
+        element = space.element
+        features = element.dimension + 1
+        physical = matrix.reshape(-1, features)
+        is_value = np.arange(features) < element.value_features
+        used = np.where(is_value, physical[:, is_value].any(), physical[:, ~is_value].any())
+        table = np.zeros((len(element.table), used.sum(), modes))
+        table[:, :, : element.table.shape[2]] = element.table[:, used, :modes]
+        extension = place.extension(side)
+        factors.append(
+            Factor(
+                name,
+                side,
+                space,
+                pieces,
+                table.reshape(len(table), -1),
+                physical[:, used],
+                used,
+                None if extension is None else extension[:, :modes, :modes],
+            )
+        )
+    return tuple(factors)
+
+
+@dataclass(frozen=True)
+class Product:
+    """A bilinear form on one place."""
+
+    tests: tuple[Factor, ...]
+    trials: tuple[Factor, ...]
+    moments: np.ndarray | None  # (n, trial modes, monomials × test modes); None if orthonormal
+    core: np.ndarray | None
+    weights: np.ndarray  # (n, test components, 1)
+
+    @classmethod
+    def of(
+        cls,
+        kernel: Kernel,
+        weights: np.ndarray,
+        place: Place,
+        test_spaces: Mapping[str, Space],
+        trial_spaces: Mapping[str, Space],
+    ) -> Product:
+        """`weights` has one column, or one for each of the kernel's components."""
+        test, trial = degree_of(kernel.test, test_spaces), degree_of(kernel.trial, trial_spaces)
+        moments = None
+        if place.is_whole_cell:
+            weights = weights * np.abs(place.host.determinant)[:, None]
+            if not any(cells is not None for cells in place.elsewhere):
+                test = trial = min(test, trial)
+            else:
+                test = trial = max(test, trial)
+        else:
+            moments = place.moments(kernel.degrees, trial, test)
+        tests = factors_of(kernel.test, place, test_spaces, test)
+        symmetric = kernel.test is kernel.trial and test_spaces is trial_spaces
+        trials = tests if symmetric else factors_of(kernel.trial, place, trial_spaces, trial)
+        return cls(tests, trials, moments, kernel.core, weights[:, :, None])
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def program(self, test_starts: Mapping[str, int], trial_starts: Mapping[str, int]) -> Program:
+        """Its action, between local vectors in which the fields start at these entries."""
+        program = Program(len(self), self.tests[0].space.rows)
+        trials = [_Stage.of(factor, program) for factor in self.trials]
+        tests = trials if self.tests is self.trials else [_Stage.of(f, program) for f in self.tests]
+        z = None
+        for stage in trials:
+            z = stage.forward(trial_starts[stage.factor.name], z)
+        assert z is not None
+        if self.moments is not None:
+            z = program.multiply(z, program.own(self.moments))
+        if self.core is not None:
+            z = program.multiply(program.shared(self.core), z.reshaped(self.core.shape[1]))
+        program.scale(program.own(self.weights), z)
+        for stage in tests:
+            stage.backward(test_starts[stage.factor.name], z)
+        program.finish()
+        return program
+
+    def element_matrices(
+        self, items: np.ndarray, rows: int, upper: bool
+    ) -> Iterator[tuple[Factor, Factor, np.ndarray]]:
+        """The matrices (n, test dofs × rows, trial dofs × rows) of each pair of factors.
+
+        With `upper`, a symmetric form leaves out the pairs below the diagonal.
+        """
+        n = len(items)
+        tests = [factor.matrices(items, rows) for factor in self.tests]
+        for j, trial in enumerate(self.trials):
+            z = tests[j] if self.tests is self.trials else trial.matrices(items, rows)
+            columns = z.shape[3]
+            if self.moments is not None:
+                z = self.moments[items].transpose(0, 2, 1)[:, None] @ z
+            if self.core is not None:
+                z = self.core @ z.reshape(n, self.core.shape[1], -1)
+            z = z.reshape(n, tests[0].shape[1], -1) * self.weights[items]
+            for test, left in list(zip(self.tests, tests, strict=True))[: j + 1 if upper else None]:
+                left = left.reshape(n, -1, left.shape[3]).transpose(0, 2, 1)
+                yield test, trial, left @ z.reshape(n, -1, columns)
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """A factor's matrices in a program."""
+
+    factor: Factor
+    program: Program
+    table: Matrix
+    maps: Matrix
+    extension: Matrix | None
+
+    @classmethod
+    def of(cls, factor: Factor, program: Program) -> _Stage:
+        pushes = program.own(factor.pushes(slice(None)))
+        maps = program.multiply(program.shared(factor.physical), pushes)
+        maps = maps.reshaped(len(factor.physical) // factor.space.rows)
+        extension = None if factor.extension is None else program.own(factor.extension)
+        return cls(factor, program, program.shared(factor.table), maps, extension)
+
+    def forward(self, start: int, total: Matrix | None) -> Matrix:
+        """The components of the input, added to `total` if there is one."""
+        program = self.program
+        modes = program.empty(self.factor.space.rows, self.table.shape[1])
+        program.multiply(self.table.transposed, program.read(self._first(start)), modes.transposed)
+        left, right = self.maps, modes.reshaped(self.maps.shape[1])
+        if self.extension is not None:
+            left, right = program.multiply(left, right), self.extension
+        return program.multiply(left, right, total, add=total is not None)
+
+    def backward(self, start: int, components: Matrix) -> None:
+        """Add the transpose of `forward` to the output."""
+        program = self.program
+        if self.extension is not None:
+            components = program.multiply(components, self.extension.transposed)
+        modes = program.multiply(self.maps.transposed, components).reshaped(self.factor.space.rows)
+        program.multiply(self.table, modes.transposed, program.write(self._first(start)))
+
+    def _first(self, start: int) -> np.ndarray:
+        return start + self.factor.space.rows * self.factor.space.nodes[self.factor.pieces]
+
+
+def merged(kernels: list[tuple[Kernel, np.ndarray]]) -> list[tuple[Kernel, np.ndarray]]:
+    """Join weighted kernels that read the same dofs and need no normal, to read those once."""
+    result: list[tuple[Kernel, np.ndarray]] = []
+    for kernel, weights in kernels:
+        if result and kernel.core is None and result[-1][0].core is None:
+            last, last_weights = result[-1]
+            if kernel.test.keys() <= last.test.keys() and kernel.trial.keys() <= last.trial.keys():
+                test = _stacked(last.test, kernel.test)
+                symmetric = last.test is last.trial and kernel.test is kernel.trial
+                trial = test if symmetric else _stacked(last.trial, kernel.trial)
+                columns = _by_component(last_weights, last), _by_component(weights, kernel)
+                result[-1] = replace(last, test=test, trial=trial), np.hstack(columns)
+                continue
+        result.append((kernel, weights))
+    return result
+
+
+def _rank(linear: Linear) -> int:
+    return len(next(iter(linear.values())))
+
+
+def _by_component(weights: np.ndarray, kernel: Kernel) -> np.ndarray:
+    return np.broadcast_to(weights, (len(weights), _rank(kernel.test)))
+
+
+def _stacked(top: Linear, bottom: Linear) -> Linear:
+    return {
+        key: np.vstack([a, bottom.get(key, np.zeros((_rank(bottom), a.shape[1])))])
+        for key, a in top.items()
+    }

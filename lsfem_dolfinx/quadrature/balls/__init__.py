@@ -1,0 +1,1 @@
+"""Direct rules for cells that only circles or spheres cut."""

@@ -1,0 +1,1 @@
+"""What every way to cut shares: simplices, Gauss rules, surfaces and `Rule`."""

@@ -1,0 +1,1 @@
+"""Simplices that draw the pieces and their interfaces."""

@@ -1,0 +1,1 @@
+"""Exact clipping by planes and facets."""

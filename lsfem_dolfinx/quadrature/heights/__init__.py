@@ -1,0 +1,1 @@
+"""Rules from height functions, and the pieces that they join into."""

@@ -1,0 +1,1 @@
+"""Splitting a cell until every curved surface in a part is a graph."""

@@ -1,0 +1,1 @@
+"""Fewer points with the same moments."""

@@ -1,0 +1,1 @@
+"""The operator, its preconditioner, and what a solve costs."""

@@ -1,0 +1,112 @@
+"""The outer preconditioner: block Gauss–Seidel over the stress and the displacement.
+
+The stress block is taken with λ = 0. Its rows then decouple and share one matrix, and the
+iteration count stays bounded as λ grows. `direct` factors that matrix and the displacement's;
+`iterative` smooths them and corrects on the lowest-order spaces.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lsfem_dolfinx.elasticity.minus_norm import LinearEnergy, MinusNorm
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.fem import elements
+from lsfem_dolfinx.fem.assembly import assemble, constrain, interpolation
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
+from lsfem_dolfinx.fem.operators import Role, operator
+from lsfem_dolfinx.solvers import cycles
+from lsfem_dolfinx.solvers.factor import Cholesky
+from lsfem_dolfinx.solvers.incomplete import exact_solver
+from lsfem_dolfinx.solvers.matrices import Apply, action, to_petsc
+from lsfem_dolfinx.solvers.multigrid import COARSE_PREFIX
+from lsfem_dolfinx.solvers.spectrum import bounds
+from lsfem_dolfinx.system.auxiliary_spaces import divergence_correction
+from lsfem_dolfinx.system.diagonal_blocks import field_block
+from lsfem_dolfinx.system.pressure import nearly_incompressible, with_soft_pressures
+from lsfem_dolfinx.system.smoothers import field_smoother
+
+# The share of a block's error that its Chebyshev steps may leave. With it the outer count is
+# within a few steps of that with exact blocks, however the mesh is shared out.
+# Where only equilibrium holds a pressure, a displacement's error counts for more.
+LEFT, LEFT_IF_INCOMPRESSIBLE = 0.3, 0.15
+# Overlapping parts and corrections add up to less than this. A larger eigenvalue means that a
+# factor dropped too much; it is then made again, with these shares of its tolerances.
+SOUND, RETRIES = 16.0, (1.0, 3e-2, 1e-3)
+# In 3D, MUMPS factors a matrix of more rows than this faster than our own loops.
+LARGE_FRONTS = 20_000
+
+
+def block_preconditioner(problem: Problem, direct: bool, norm: MinusNorm | None) -> Apply:
+    """The preconditioner, zero on the prescribed unknowns. Collective."""
+    stress, displacement = ({name: problem.spaces[name]} for name in (STRESS, DISPLACEMENT))
+    split = stress[STRESS].owned * stress[STRESS].rows
+    on_stress, fixed = np.split(problem.fixed, [split])
+    if direct:
+        blocks = (
+            _factor(problem, STRESS, "stress_norm"),
+            _factor(problem, DISPLACEMENT, "energy", fixed),
+        )
+    else:
+        loops = None if problem.functional.gram_is_energy else divergence_correction(problem)
+        blocks = (
+            _cycle(problem, STRESS, "stress_norm", on_stress, loops),
+            _cycle(problem, DISPLACEMENT, "energy", fixed, _linear_correction(problem, norm)),
+        )
+    bulk = [integral for integral in problem.integrals if integral.site.kind == "bulk"]
+    to_stress = operator(bulk, "local", stress, displacement)
+    to_displacement = operator(bulk, "local", displacement, stress)
+    return cycles.block_gauss_seidel(
+        split, with_soft_pressures(problem, blocks[0]), blocks[1], to_stress, to_displacement
+    )
+
+
+def _factor(problem: Problem, name: str, role: Role, fixed: np.ndarray | None = None) -> Apply:
+    """A block's inverse. Without `fixed` entries, its rows share one matrix."""
+    space = problem.spaces[name]
+    width = space.rows if fixed is None else 1
+    rows = assemble(operator(problem.integrals, role, {name: space}, one_row=fixed is None))
+    if fixed is not None:
+        rows = constrain(rows, space, fixed)
+    solve: Apply
+    if space.comm.size > 1 or (space.rows == 3 and rows.shape[0] > LARGE_FRONTS):
+        solve = Cholesky(to_petsc(space.comm, rows), width)
+    else:
+        solve = exact_solver(rows, space.entity.repeat(space.rows // width), width)
+    return solve if fixed is None else cycles.masked(solve, ~fixed)
+
+
+def _cycle(
+    problem: Problem, name: str, role: Role, fixed: np.ndarray, correction: Apply | None
+) -> Apply:
+    """Chebyshev steps on a block, over its smoother and a correction."""
+    space = problem.spaces[name]
+    for share in RETRIES:
+        block, rows = field_block(problem, name, role)
+        matrix = cycles.masked(block, ~fixed)
+        diagonal = np.repeat(rows.diagonal(space.offsets[space.comm.rank]), space.rows)
+        smoother = field_smoother(problem, name, rows, fixed, share)
+        if correction is not None:
+            smoother = cycles.added(smoother, correction)
+        smoother = cycles.masked(smoother, ~fixed)
+        low, high = bounds(space.comm, matrix, smoother, diagonal)
+        if high < SOUND:
+            break
+    is_critical = name == DISPLACEMENT and nearly_incompressible(problem).any()
+    return cycles.chebyshev(
+        matrix, smoother, low, high, LEFT_IF_INCOMPRESSIBLE if is_critical else LEFT
+    )
+
+
+def _linear_correction(problem: Problem, norm: MinusNorm | None) -> Apply:
+    """One multigrid cycle on P1 displacements."""
+    space = problem.spaces[DISPLACEMENT]
+    if norm is not None and problem.functional.gram_is_energy:
+        coarse = norm.gram
+    else:
+        coarse = LinearEnergy(problem, "energy", problem.linear_space, COARSE_PREFIX)
+    embed = np.kron(elements.embedding(coarse.space.element, space.element), np.eye(space.rows))
+    rows = interpolation(space, coarse.space, embed[None], (space.rows, space.rows))
+    prolong = to_petsc(space.comm, rows, coarse.space.owned * space.rows)
+    cycle = cycles.masked(coarse.multigrid.cycle, coarse.free)
+    return cycles.in_subspace(action(prolong), cycle, action(prolong, transposed=True))

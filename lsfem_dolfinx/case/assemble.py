@@ -22,7 +22,12 @@ from lsfem_dolfinx.case.scope import Scope
 
 def assemble_case(name: str, given: CaseSection, scope: Scope, d: int) -> model.Case:
     """The case in `d` dimensions that the sections describe."""
+    open_keys = _open_keys(given)
     given = _completed(given, scope, d)
+    document = to_document(given)
+    for section, _, key in (name.partition(".") for name in open_keys):
+        del document[section][key]  # so that the stored case leaves the same choices
+    components = scope.components or d
     method, solver, output, adapt = given.method, given.solver, given.output, given.adapt
     probes = _frozen(np.reshape(output.probes, (-1, d)))
     return model.Case(
@@ -31,37 +36,50 @@ def assemble_case(name: str, given: CaseSection, scope: Scope, d: int) -> model.
         domain=_domain(given.domain, d, scope.periodic),
         phases=tuple(_phase(key, phase, d) for key, phase in given.phases.items()),
         interfaces=tuple(_interface(i, list(given.phases), d) for i in given.interfaces or ()),
-        boundary={key: _condition(c, d) for key, c in (given.boundary or {}).items()},
+        boundary={key: _condition(c, d, components) for key, c in (given.boundary or {}).items()},
         temperature_change=None if given.homogenize else _field(given, "temperature_change", d),
         method=model.Method(**{**dict(method), "degree": int(method.degree or 0)}),
         solver=model.Solver(
-            solver.type, float(solver.rtol), int(solver.max_iterations), dict(solver.petsc)
+            solver.type, float(solver.rtol or 0), int(solver.max_iterations), dict(solver.petsc)
         ),
         output=model.Output(probes, output.fields, output.pictures, output.condition_number),
         convergence_levels=int(given.convergence.levels) if given.convergence else None,
-        adapt=model.Adapt(float(adapt.tolerance), int(adapt.max_dofs)) if adapt else None,
+        adapt=model.Adapt(float(adapt.tolerance), int(adapt.max_dofs), adapt.goal)
+        if adapt
+        else None,
         homogenize=given.homogenize,
-        document=to_document(given),
+        document=document,
         warnings=tuple(scope.report.warnings),
+        macro=None if given.macro is None else given.macro.means(components),
+        open_keys=open_keys,
     )
+
+
+def _open_keys(given: CaseSection) -> frozenset[str]:
+    if given.adapt is None or given.adapt.goal == "fields":
+        return frozenset()
+    values = {"method.degree": given.method.degree, "solver.rtol": given.solver.rtol}
+    return frozenset(key for key, value in values.items() if value is None)
 
 
 def _completed(given: CaseSection, scope: Scope, d: int) -> CaseSection:
     """With boundary names properly spelt, and the defaults that depend on other keys."""
-    method, domain = given.method, given.domain
+    method, domain, solver = given.method, given.domain, given.solver
+    has_mesh = domain.mesh is not None
     penalty = "facet" if method.functional == "virtual_work" else "extension"
     defaults = {
         "degree": method.degree or (2 if d == 2 else 1),
         "ghost_penalty": method.ghost_penalty or penalty,
     }
     boundary = {
-        boundary_name(word, domain.mesh is not None, scope): condition
+        word if condition.within else boundary_name(word, has_mesh, scope): condition
         for word, condition in (given.boundary or {}).items()
     }
     plane = (domain.plane or "strain") if d == 2 else None
     return given.model_copy(
         update={
             "method": method.model_copy(update=defaults),
+            "solver": solver.model_copy(update={"rtol": solver.rtol or model.Solver.rtol}),
             "domain": domain.model_copy(update={"plane": plane}),
             "boundary": boundary or None,
         }
@@ -90,6 +108,7 @@ def _domain(given: DomainSection, d: int, periodic: bool) -> model.Domain:
         mesh=None if given.mesh is None else Path(str(given.mesh)),
         plane=given.plane or "strain",
         periodic=periodic,
+        resolve=given.resolve,
     )
 
 
@@ -117,16 +136,18 @@ def _interface(given: InterfaceSection, names: list[str], d: int) -> model.Inter
     )
 
 
-def _condition(given: ConditionSection, d: int) -> model.Condition:
+def _condition(given: ConditionSection, d: int, components: int) -> model.Condition:
     def field_or_exact(key: str) -> Any:
         value = getattr(given, key)
         is_exact = "exact" in (value if isinstance(value, list) else [value])
         return "exact" if is_exact else _field(given, key, d)
 
     return model.Condition(
-        held=given.held(d),
-        displacement=field_or_exact("displacement") if any(given.held(d)) else None,
+        held=given.held(components),
+        displacement=field_or_exact("displacement") if any(given.held(components)) else None,
         traction=field_or_exact("traction"),
         pressure=_field(given, "pressure", d),
         normal_displacement=_field(given, "normal_displacement", d),
+        within=None if given.within is None else built(given.within),
+        force=None if given.force is None else _frozen(given.force),
     )

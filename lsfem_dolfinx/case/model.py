@@ -16,7 +16,7 @@ from lsfem_dolfinx.geometry import Partition, Region
 
 @dataclass(frozen=True)
 class Domain:
-    """A box with `cells` or `size`, or else a mesh file."""
+    """A box or a mesh file. With neither `cells` nor `size`, a box's mesh is to be chosen."""
 
     box: np.ndarray | None = None  # (2, d): the low and the high corner
     cells: tuple[int, ...] | None = None  # one count per axis
@@ -71,7 +71,9 @@ class Condition:
     pressure: Field | None = None  # adds to the traction
     normal_displacement: Field | None = None  # never beside `displacement`
     within: Region | None = None  # then it holds on the solid's surface in there, under any name
-    force: np.ndarray | None = None  # (d,) the total, spread evenly; never beside `traction`
+    force: np.ndarray | None = (
+        None  # (components,) the total, spread evenly; never beside `traction`
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +143,8 @@ class Case:
     document: Mapping[str, Any] = field(default_factory=dict)  # the case as `case.yaml` holds it
     warnings: tuple[str, ...] = ()
     macro: Macro | None = None
+    # Which of "method.degree" and "solver.rtol" hold only a default, for `adapt.goal` to replace.
+    open_keys: frozenset[str] = frozenset()
 
     @property
     def components(self) -> int:

@@ -27,6 +27,10 @@ def check_rules(data: dict[str, Any], scope: Scope) -> None:
         scope.report.error(("adapt",), "cannot be combined with convergence; give one")
     if _has(data, "homogenize"):
         _check_homogenize(data, scope)
+    elif fold(lookup(data, "adapt", "goal")) == "stiffness":
+        scope.report.error(("adapt", "goal"), "the stiffness is only computed with homogenize")
+    if _has(data, "macro"):
+        _check_macro(data, scope)
 
 
 def boundary_name(word: str, has_mesh: bool, scope: Scope) -> str | None:
@@ -111,7 +115,12 @@ def _check_boundary(conditions: Any, has_mesh: bool, scope: Scope) -> None:
         _check_name(path, word, scope)
         if len(scope.report.problems) > limits.PROBLEMS_SHOWN:
             return  # the search for spellings is slow, and no more would be shown
-        if name := boundary_name(word, has_mesh, scope):
+        name = boundary_name(word, has_mesh, scope)
+        if _has(conditions[word], "within"):
+            if match(word, _known_boundaries(scope)):
+                message = f"holds on any surface within its region, not on {word} alone"
+                scope.report.warn(path, f"{message}; the name is only a label")
+        elif name:
             if seen.setdefault(name, word) != word:
                 scope.report.error(path, f"duplicate key: it means the same as '{seen[name]}'")
         elif fold(word) in _SIDES[4:] and scope.dimension == 2:
@@ -119,15 +128,34 @@ def _check_boundary(conditions: Any, has_mesh: bool, scope: Scope) -> None:
         elif match(word, scope.solids):
             scope.report.error(path, "is a solid phase; only a void has a surface to load")
         else:
-            scope.report.error(path, f"unknown boundary{suggest(word, _known_boundaries(scope))}")
+            hint = suggest(word, _known_boundaries(scope))
+            own = "" if "did you mean" in hint else ", or say where it lies with `within`"
+            scope.report.error(path, f"unknown boundary{hint}{own}")
+
+
+def _check_cell(key: str, data: dict[str, Any], scope: Scope) -> None:
+    """What `homogenize` and `macro` have in common."""
+    if _has(data, "domain", "mesh"):
+        scope.report.error((key,), "needs a box as its domain, not a mesh")
+    if lookup(data, "boundary"):
+        message = f"cannot be combined with {key}, which sets its own conditions"
+        scope.report.error(("boundary",), message)
+
+
+def _check_macro(data: dict[str, Any], scope: Scope) -> None:
+    if _has(data, "homogenize"):
+        scope.report.error(("macro",), "cannot be combined with homogenize; give one")
+        return
+    _check_cell("macro", data, scope)
+    for name, phase in scope.phases.items():
+        for key in ("body_force", "exact"):
+            if _has(phase, key):
+                scope.report.error(("phases", name, key), "cannot be combined with macro")
 
 
 def _check_homogenize(data: dict[str, Any], scope: Scope) -> None:
     error = scope.report.error
-    if _has(data, "domain", "mesh"):
-        error(("homogenize",), "needs a box as its domain, not a mesh")
-    if lookup(data, "boundary"):
-        error(("boundary",), "cannot be combined with homogenize, which sets its own conditions")
+    _check_cell("homogenize", data, scope)
     if _has(data, "convergence"):
         error(("convergence",), "cannot be combined with homogenize; use adapt")
     entries = lookup(data, "interfaces")

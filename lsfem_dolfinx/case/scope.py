@@ -20,10 +20,12 @@ from lsfem_dolfinx.case.parameters import resolve_parameters, to_node
 from lsfem_dolfinx.case.problems import KeyPath, Report
 from lsfem_dolfinx.case.readers.files import locate
 from lsfem_dolfinx.case.readers.mesh_outline import SUFFIXES, mesh_dimension
-from lsfem_dolfinx.case.spelling import fold, lookup
+from lsfem_dolfinx.case.spelling import fold, lookup, match
 
-_VECTORS = {"center", "radii", "point", "axis", "normal", "bodyforce", "exact", "displacement"}
-_VECTORS |= {"traction", "displacementjump", "tractionjump", "eigenstrain"}
+PLANES = ("strain", "stress", "generalized")
+_VECTORS = {"center", "radii", "point", "axis", "normal", "from", "to"}
+_LOADS = {"bodyforce", "exact", "displacement", "traction", "force", "eigenstrain"}
+_LOADS |= {"displacementjump", "tractionjump"}
 _LISTS_OF_POINTS = {"box", "polygon", "probes"}
 
 
@@ -41,6 +43,11 @@ class Scope:
     periodic: bool
     phases: dict[str, Any]  # unchecked
     paths: dict[int, KeyPath]  # of each mapping in the data, by its id
+
+    @property
+    def components(self) -> int | None:
+        """The entries of a displacement or a load."""
+        return 3 if self.plane == "generalized" else self.dimension
 
     def is_void(self, name: str) -> bool:
         """Whether a phase is a hole."""
@@ -67,7 +74,8 @@ def survey(data: dict[str, Any], folder: Path, report: Report) -> Scope:
     parameters = resolve_parameters(lookup(data, "parameters"), report)
     corners = lookup(data, "domain", "box")
     mesh = _mesh(lookup(data, "domain", "mesh"), folder)
-    dimension = _dimension(data, corners, mesh, report)
+    plane = match(lookup(data, "domain", "plane"), PLANES) or "strain"
+    dimension = _dimension(data, corners, mesh, plane, report)
     phases = lookup(data, "phases")
     return Scope(
         report=report,
@@ -76,8 +84,9 @@ def survey(data: dict[str, Any], folder: Path, report: Report) -> Scope:
         dimension=dimension,
         box=_box(corners, parameters, dimension),
         mesh=mesh,
-        plane="stress" if fold(lookup(data, "domain", "plane")) == "stress" else "strain",
-        periodic=fold(lookup(data, "homogenize")) == "periodic",
+        plane=plane,
+        periodic=fold(lookup(data, "homogenize")) == "periodic"
+        or lookup(data, "macro") is not None,
         phases=phases if isinstance(phases, dict) else {},
         paths={id(value): path for path, value in walk(data) if isinstance(value, dict)},
     )
@@ -106,11 +115,13 @@ def _box(corners: Any, parameters: dict[str, Node | None], d: int | None) -> np.
     return np.sort(box, axis=0) if box.shape == (2, d) and (box[0] != box[1]).all() else None
 
 
-def _dimension(data: Any, corners: Any, mesh: Path | None, report: Report) -> int | None:
+def _dimension(
+    data: Any, corners: Any, mesh: Path | None, plane: str, report: Report
+) -> int | None:
     match corners:
         case [[*low], [*high]] if len(low) == len(high) and len(low) in (2, 3):
             return len(low)
-    votes = Counter(_lengths(data))
+    votes = Counter(_lengths(data, _VECTORS if plane == "generalized" else _VECTORS | _LOADS))
     if mesh is not None and bool(votes[2]) == bool(votes[3]):  # the case is silent, or at odds
         try:
             return mesh_dimension(mesh)
@@ -119,11 +130,11 @@ def _dimension(data: Any, corners: Any, mesh: Path | None, report: Report) -> in
     return max(2, 3, key=votes.__getitem__) if votes[2] or votes[3] else None
 
 
-def _lengths(data: Any) -> Iterator[int]:
+def _lengths(data: Any, vectors: set[str]) -> Iterator[int]:
     """The length of every vector in a case."""
     for path, value in walk(data):
         if isinstance(value, list) and len(path) > 1:
-            if fold(path[-1]) in _VECTORS or fold(path[-2]) in _LISTS_OF_POINTS:
+            if fold(path[-1]) in vectors or fold(path[-2]) in _LISTS_OF_POINTS:
                 yield len(value)
-        elif isinstance(value, str) and path[-1] == "stl":
+        elif isinstance(value, str) and path[-1] in ("stl", "cad"):
             yield 3

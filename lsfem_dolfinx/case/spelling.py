@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 _SYNONYMS = {"centre": "center", "g": "mu", "μ": "mu", "ν": "nu", "λ": "lambda", "α": "alpha"}
-_SYNONYMS |= {"homogenise": "homogenize"}
+_SYNONYMS |= {"homogenise": "homogenize", "generalised": "generalized"}
 
 # Words too far from the key for a likeness to find it.
 _MEANINGS = {
@@ -24,7 +24,9 @@ _MEANINGS = {
     "bulkmodulus": "K",
     "r": "radius",
     "order": "degree",
-    "force": "traction",
+    "yx": "xy",
+    "zx": "xz",
+    "zy": "yz",
     "left": "xmin",
     "right": "xmax",
     "bottom": "ymin",

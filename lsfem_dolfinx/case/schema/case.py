@@ -12,6 +12,7 @@ from lsfem_dolfinx.case import limits, model
 from lsfem_dolfinx.case.petsc_options import checked_option
 from lsfem_dolfinx.case.readers.files import check_file
 from lsfem_dolfinx.case.readers.mesh_outline import SUFFIXES
+from lsfem_dolfinx.case.schema.macro import MacroSection
 from lsfem_dolfinx.case.schema.physics import ConditionSection, InterfaceSection, PhaseSection
 from lsfem_dolfinx.case.schema.section import Section, scope_of
 from lsfem_dolfinx.case.schema.values import (
@@ -66,13 +67,13 @@ def _petsc_options(options: dict[str, Any], info: ValidationInfo) -> dict[str, s
     return checked
 
 
-Plane = Annotated[Literal["strain", "stress"], AnyCase]
+Plane = Annotated[Literal["strain", "stress", "generalized"], AnyCase]
 CellCounts = Annotated[Any, by_form(is_list, Cells, Annotated[list[Cells], PerAxis])]
 Parameter = Annotated[Any, WithJsonSchema({"type": ["number", "string"]})]
 
 
 class DomainSection(Section):
-    """A box with `cells` or `size`, or else a `mesh`."""
+    """A box, optionally with `cells` or `size`, or else a `mesh`."""
 
     box: Corners | None = Field(None, description="Two opposite corners")
     cells: CellCounts | None = Field(None, description="Structured: per side, or one per axis")
@@ -81,14 +82,17 @@ class DomainSection(Section):
         None, description="A gmsh .msh or .geo file, or XDMF"
     )
     plane: Plane | None = Field(None, description="In 2D; default: strain")
+    resolve: Switch = Field(
+        model.Domain.resolve, description="Refine where bodies are smaller than the cells"
+    )
 
     def finish(self, scope: Scope) -> None:
         """Check that the mesh is given in one way."""
         given = self.given("box", "cells", "size", "mesh")
-        if given not in (["box", "cells"], ["box", "size"], ["mesh"]):
+        if given not in (["box"], ["box", "cells"], ["box", "size"], ["mesh"]):
             hint = "; `--set KEY=null` removes a key" if scope.report.overridden else ""
             raise ValueError(
-                "needs box and cells, or box and size, or mesh alone; "
+                "needs box, with cells or size or neither, or else mesh alone; "
                 f"it has {', '.join(given) or 'none of them'}{hint}"
             )
         if self.plane is not None and scope.dimension == 3:
@@ -110,7 +114,7 @@ class SolverSection(Section):
     """How the linear system is solved."""
 
     type: Annotated[Literal["auto", "direct", "iterative"], AnyCase] = model.Solver.type
-    rtol: Fraction = model.Solver.rtol
+    rtol: Fraction | None = Field(None, description=f"Default: {model.Solver.rtol:g}")
     max_iterations: Count = model.Solver.max_iterations
     petsc: Annotated[dict[str, Any], AfterValidator(_petsc_options)] = Field(
         {}, description="PETSc options with the prefix lsfem_ or lsfem_inner_"
@@ -128,6 +132,9 @@ class AdaptSection(Section):
 
     tolerance: Fraction = model.Adapt.tolerance
     max_dofs: Count = model.Adapt.max_dofs
+    goal: Annotated[Literal["fields", "stiffness", "peaks"], AnyCase] = Field(
+        model.Adapt.goal, description="What the tolerance bounds"
+    )
 
 
 class OutputSection(Section):
@@ -158,5 +165,8 @@ class CaseSection(Section):
     adapt: AdaptSection | None = None
     homogenize: Annotated[Literal["periodic", "displacement", "traction"], AnyCase] | None = Field(
         None, description="The box's effective stiffness; replaces boundary"
+    )
+    macro: MacroSection | None = Field(
+        None, description="The mean stresses and strains of the periodic box; replaces boundary"
     )
     output: OutputSection = Field(default_factory=OutputSection.model_construct)

@@ -54,7 +54,7 @@ class MaterialSection(Section):
                 "needs exactly two of E, nu, lambda, mu and K, or else stiffness; "
                 f"it has {', '.join(found) or 'none'}"
             )
-        alpha, d = _expansion(self.alpha, scope), scope.dimension or 3
+        alpha, d = _expansion(self.alpha, scope), scope.components or 3
         if self.stiffness is None:
             shear, compressibility = shear_and_compressibility(constants)
             self._material = isotropic(shear, compressibility, alpha, d, scope.plane)
@@ -73,7 +73,7 @@ def _expansion(alpha: Any, scope: Scope) -> np.ndarray:
     if len(alpha) not in sizes or (depth(alpha) == 2 and {*map(len, alpha)} != {len(alpha)}):
         why = "; in plane strain the expansion along z counts" if sizes == (3,) else ""
         raise ValueError(
-            f"alpha must be one number, 3 numbers or a 3x3 matrix{why * (scope.dimension == 2)}"
+            f"alpha must be one number, 3 numbers or a 3x3 matrix{why * (scope.components == 2)}"
         )
     matrix = np.array(alpha) if depth(alpha) == 2 else np.diag(alpha)
     if not np.allclose(matrix, matrix.T, atol=0):

@@ -16,7 +16,8 @@ from lsfem_dolfinx.case.schema.section import Section, scope_of
 from lsfem_dolfinx.case.schema.values import (
     Formula,
     NotNegative,
-    PerAxis,
+    Number,
+    PerComponent,
     SurfaceScalar,
     SurfaceVector,
     VolumeMatrix,
@@ -57,7 +58,7 @@ def _symmetric(rows: list[list[Formula]], info: ValidationInfo) -> list[list[For
     points = low + (high - low) * np.random.default_rng(0).random((_SAMPLES, d))
     program = Program([entry.node for row in rows for entry in row])
     values = program.evaluate(dict(zip(COORDINATES, points.T, strict=False)), _SAMPLES)
-    matrices = np.nan_to_num(values, posinf=0, neginf=0).reshape(_SAMPLES, d, d)
+    matrices = np.nan_to_num(values, posinf=0, neginf=0).reshape(_SAMPLES, len(rows), -1)
     if not np.allclose(matrices, matrices.swapaxes(1, 2), atol=0):
         raise ValueError("a strain must be a symmetric matrix")
     return rows
@@ -83,8 +84,10 @@ Void = Annotated[Literal["void"], BeforeValidator(_void)]
 Exact = Annotated[Literal["exact"], BeforeValidator(_exact)]
 AnyMaterial = Annotated[Any, by_form(lambda v: isinstance(v, dict), Void, MaterialSection)]
 Component = Annotated[Any, by_form(lambda v: fold(v) == "exact", SurfaceScalar | None, Exact)]
-Displacement = Annotated[Any, by_form(is_list, Exact, Annotated[list[Component], PerAxis])]
-Traction = Annotated[Any, by_form(is_list, Exact, Annotated[list[SurfaceScalar | None], PerAxis])]
+Displacement = Annotated[Any, by_form(is_list, Exact, Annotated[list[Component], PerComponent])]
+Traction = Annotated[
+    Any, by_form(is_list, Exact, Annotated[list[SurfaceScalar | None], PerComponent])
+]
 PhaseName = Annotated[str, BeforeValidator(_solid_phase)]
 
 
@@ -144,28 +147,43 @@ class ConditionSection(Section):
     traction: Traction | None = Field(None, description="σn, with n out of the solid")
     pressure: SurfaceScalar | None = Field(None, description="σn = -p n")
     normal_displacement: SurfaceScalar | None = Field(None, description="u . n, free to slide")
+    force: Annotated[list[Number], PerComponent] | None = Field(
+        None, description="Instead of traction: the total, spread evenly over the solid's surface"
+    )
+    within: AnyRegion | None = Field(
+        None, description="The entry then holds on the solid's surface in there, under any name"
+    )
 
-    def held(self, dimension: int) -> tuple[bool, ...]:
+    def held(self, components: int) -> tuple[bool, ...]:
         """The components that `displacement` prescribes."""
         if isinstance(self.displacement, list):
             return tuple(entry is not None for entry in self.displacement)
-        return (self.displacement is not None,) * dimension
+        return (self.displacement is not None,) * components
 
     def finish(self, scope: Scope) -> None:
         """Check that supports and loads do not claim the same component."""
         if self.displacement is not None and self.normal_displacement is not None:
             raise ValueError("has both displacement and normal_displacement; give one")
+        if self.traction is not None and self.force is not None:
+            raise ValueError("has both traction and force; give one")
         entries = self.displacement if isinstance(self.displacement, list) else []
         if "exact" in entries and any(isinstance(entry, Formula) for entry in entries):
             raise ValueError(
                 "displacement mixes `exact` with values; only null may stand beside it"
             )
-        held = self.held(scope.dimension or 3)
-        loads = self.traction if isinstance(self.traction, list) else []
-        for axis, is_held, load in zip(COORDINATES, held, loads, strict=False):
-            if is_held and load is not None and load.node is not ZERO:
-                message = f"its {axis} component has no effect, since displacement holds it"
-                scope.report.warn((*self._path, "traction"), message)
-        if self.pressure is not None and (all(held) or self.normal_displacement is not None):
+        held = self.held(scope.components or 3)
+        tractions = self.traction if isinstance(self.traction, list) else []
+        loaded = {
+            "traction": [entry is not None and entry.node is not ZERO for entry in tractions],
+            "force": [entry != 0 for entry in self.force or ()],
+        }
+        for key, loads in loaded.items():
+            for axis, is_held, is_loaded in zip(COORDINATES, held, loads, strict=False):
+                if is_held and is_loaded:
+                    message = f"its {axis} component has no effect, since displacement holds it"
+                    scope.report.warn((*self._path, key), message)
+        if self.pressure is not None and (
+            all(held[: scope.dimension]) or self.normal_displacement is not None
+        ):
             message = "has no effect, since the normal displacement is held"
             scope.report.warn((*self._path, "pressure"), message)

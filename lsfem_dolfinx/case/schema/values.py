@@ -105,13 +105,23 @@ def _formula(on_surface: bool) -> PlainValidator:
 
 def _one_per_axis(value: Any, info: ValidationInfo) -> Any:
     d = scope_of(info).dimension
+    return _with_length(value, d, f"the case is {d}D")
+
+
+def _one_per_component(value: Any, info: ValidationInfo) -> Any:
+    if scope_of(info).plane == "generalized":
+        return _with_length(value, 3, "the plane is generalized")
+    return _one_per_axis(value, info)
+
+
+def _with_length(value: Any, d: int | None, reason: str) -> Any:
     allowed, count = ((d,), str(d)) if d else ((2, 3), "2 or 3")
     if not isinstance(value, list):
         raise ValueError(f"must be a list in [] of {count} entries, not {quote(value)}")
     if len(value) not in allowed:
         commas = len(value) > max(allowed) and sum(isinstance(v, int) for v in value) > 1
         hint = " (a decimal comma would split a number in two)" if commas else ""
-        why = f", as the case is {d}D" if d else ""
+        why = f", as {reason}" if d else ""
         raise ValueError(f"has {len(value)} entries but needs {count}{why}{hint}")
     return value
 
@@ -181,6 +191,7 @@ def is_list(value: Any) -> bool:
 
 AnyCase = GetPydanticSchema(_keyword)  # lets a Literal be typed in any letter case
 PerAxis = BeforeValidator(_one_per_axis)
+PerComponent = BeforeValidator(_one_per_component)
 
 Number = Annotated[float, PlainValidator(number), _SCALAR_SCHEMA]
 Positive = Annotated[float, _number(lambda v: v > 0, "positive"), _SCALAR_SCHEMA]
@@ -200,7 +211,7 @@ Point = Annotated[list[Number], PerAxis]
 Corners = Annotated[list[Point], BeforeValidator(_two_corners), AfterValidator(_with_extent)]
 
 VolumeScalar = Annotated[Formula, _formula(on_surface=False), _SCALAR_SCHEMA]
-VolumeVector = Annotated[list[VolumeScalar], PerAxis]
-VolumeMatrix = Annotated[list[VolumeVector], PerAxis]
+VolumeVector = Annotated[list[VolumeScalar], PerComponent]
+VolumeMatrix = Annotated[list[VolumeVector], PerComponent]
 SurfaceScalar = Annotated[Formula, _formula(on_surface=True), _SCALAR_SCHEMA]
-SurfaceVector = Annotated[list[SurfaceScalar], PerAxis]
+SurfaceVector = Annotated[list[SurfaceScalar], PerComponent]

@@ -16,6 +16,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from lsfem_dolfinx.loop_cache import LoopCache
+
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # A loop that allocates nothing needs no reference counts, and compiles faster without them.
 BARE: dict[str, Any] = {"_nrt": False}
@@ -34,15 +36,13 @@ class Compiled:
     def __call__(self, *arguments: Any) -> Any:
         if self._loop is None:
             start = time.perf_counter()
-            try:
-                self._loop = self._compile(arguments, cache=True)
-            except (RuntimeError, OSError):  # no folder takes the cache
-                self._loop = self._compile(arguments, cache=False)
+            self._loop = self._compile(arguments)
             Compiled.seconds += time.perf_counter() - start
         return self._loop(*arguments)
 
-    def _compile(self, arguments: tuple[Any, ...], cache: bool) -> Any:
-        loop = numba.njit(cache=cache, **self._options)(self._function)
+    def _compile(self, arguments: tuple[Any, ...]) -> Any:
+        loop = numba.njit(**self._options)(self._function)
+        loop._cache = LoopCache(loop)
         loop.compile(self._signature or tuple(map(numba.typeof, arguments)))
         loop.disable_compile(self._signature is not None)
         return loop

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 import ufl
-from ufl import dot
+from ufl import dot, max_value, min_value
 
 from lsfem_dolfinx.forms import residuals as res
 from lsfem_dolfinx.forms.symbols import Expr, Given, Side
@@ -59,7 +59,7 @@ class Support:
     def projector(self, n: Expr) -> Expr:
         """The projector onto the prescribed part."""
         if self.normal:
-            return res.normal_part(n)
+            return res.normal_part(res.widened(n, len(self.held)))
         return ufl.as_matrix(np.diag(np.array(self.held, float)).tolist())
 
 
@@ -72,7 +72,7 @@ class Functional(ABC):
     gram_is_energy: bool
 
     @abstractmethod
-    def modulus_of(self, shear: float) -> float:
+    def modulus_of(self, shear: Expr) -> Expr:
         """The weight of a strain in a material of this shear modulus."""
 
     @abstractmethod
@@ -80,14 +80,14 @@ class Functional(ABC):
         """The weight of div τ + f."""
 
     @abstractmethod
-    def traction_weight(self, modulus: float, h: Expr) -> Expr:
+    def traction_weight(self, modulus: Expr, h: Expr) -> Expr:
         """The weight of [τ]n − a, beside the stiffer side's modulus."""
 
     @abstractmethod
     def ghost_weights(self, side: Side, h: Expr) -> tuple[Expr, Expr]:
         """The ghost penalty's weights on the stress and on the displacement."""
 
-    def modulus(self, side: Side) -> float:
+    def modulus(self, side: Side) -> Expr:
         """The weight of a strain on this side."""
         return self.modulus_of(side.surface_shear)
 
@@ -96,14 +96,12 @@ class Functional(ABC):
         modulus = self.modulus(side)
         weight = self.equilibrium_weight(side, given.h)
         equilibrium = square("equilibrium", weight, res.equilibrium(side, given))
+        mass = modulus / (2 * side.shear) ** 2
+        trace = ufl.tr(res.whole(side.stress))
         return Terms(
             local=(square("constitutive", modulus, res.constitutive(side, given)), equilibrium),
-            stress_norm=(square("mass", modulus, side.stress / (2 * side.shear)), equilibrium),
-            pressure=(
-                square(
-                    "pressure", modulus / len(given.normal), ufl.tr(side.stress) / (2 * side.shear)
-                ),
-            ),
+            stress_norm=(square("mass", mass, side.stress), equilibrium),
+            pressure=(square("pressure", mass / len(given.normal), trace),),
             energy=(square("strain", modulus, res.strain(side.displacement)),),
         )
 
@@ -121,7 +119,7 @@ class Functional(ABC):
 
     def bond(self, first: Side, second: Side, given: Given) -> Terms:
         """The terms of a bonded interface."""
-        modulus = min(self.modulus(first), self.modulus(second))
+        modulus = min_value(self.modulus(first), self.modulus(second))
         jump = first.displacement - second.displacement
         tie = _tie(modulus, jump, ufl.Identity(len(jump)), given)
         return self._balance(first, second, given) + Terms(local=tie, energy=tie)
@@ -133,7 +131,7 @@ class Functional(ABC):
         terms = self._balance(first, second, given)
         jump = first.displacement - second.displacement
         for part, k, slack in self.spring_parts(first, second, given, stiffness):
-            weight = slack**2 * given.h / min(self.modulus(first), self.modulus(second))
+            weight = slack**2 * given.h / min_value(self.modulus(first), self.modulus(second))
             law = square("spring", weight, dot(part, res.spring_law(first, second, given, k)))
             stretch = square("spring", k * slack, dot(part, jump))
             terms += Terms(local=(law,), stress_norm=(law,), energy=(stretch,) if k else ())
@@ -143,8 +141,9 @@ class Functional(ABC):
         self, first: Side, second: Side, given: Given, stiffness: tuple[float, float]
     ) -> list[tuple[Expr, float, Expr]]:
         """Projector, stiffness k and slack θ of each direction: θ = 1 if loose, 0 if bonded."""
-        modulus = min(self.modulus(first), self.modulus(second))
-        parts = res.normal_part(given.normal), res.tangential_part(given.normal)
+        modulus = min_value(self.modulus(first), self.modulus(second))
+        normal = res.widened(given.normal, len(first.displacement))
+        parts = res.normal_part(normal), res.tangential_part(normal)
         return [
             (p, k, 1 / (1 + k * given.h / modulus)) for p, k in zip(parts, stiffness, strict=True)
         ]
@@ -164,18 +163,18 @@ class Functional(ABC):
         return terms
 
     def _balance(self, first: Side, second: Side, given: Given) -> Terms:
-        weight = self.traction_weight(max(self.modulus(first), self.modulus(second)), given.h)
+        weight = self.traction_weight(max_value(self.modulus(first), self.modulus(second)), given.h)
         balance = square("traction", weight, res.traction_jump(first, second, given))
         return Terms(local=(balance,), stress_norm=(balance,))
 
 
 def free_traction(side: Side, given: Given, support: Support) -> Expr:
     """τn − t in the directions that the support leaves free."""
-    free = ufl.Identity(len(given.normal)) - support.projector(given.normal)
+    free = ufl.Identity(len(support.held)) - support.projector(given.normal)
     return dot(free, res.boundary_traction(side, given))
 
 
-def _tie(modulus: float, jump: Expr, part: Expr, given: Given) -> tuple[Term, ...]:
+def _tie(modulus: Expr, jump: Expr, part: Expr, given: Given) -> tuple[Term, ...]:
     """h⁻¹‖[v] − b‖² + h‖∇_Γ([v] − b)‖², which bounds the H^½ norm."""
     return (
         square("jump", modulus / given.h, dot(part, res.displacement_jump(jump, given))),

@@ -18,13 +18,13 @@ class L2(Functional):
     extra_degree = 0
     gram_is_energy = False
 
-    def modulus_of(self, shear: float) -> float:
+    def modulus_of(self, shear: Expr) -> Expr:
         return 1.0
 
     def equilibrium_weight(self, side: Side, h: Expr) -> Expr:
         return 1.0
 
-    def traction_weight(self, modulus: float, h: Expr) -> Expr:
+    def traction_weight(self, modulus: Expr, h: Expr) -> Expr:
         return 1.0
 
     def ghost_weights(self, side: Side, h: Expr) -> tuple[Expr, Expr]:
@@ -37,7 +37,7 @@ class MinusNorm(L2):
     B is the H¹ inner product on the first side's P1 space, with its ghost penalty.
     """
 
-    def traction_weight(self, modulus: float, h: Expr) -> Expr:
+    def traction_weight(self, modulus: Expr, h: Expr) -> Expr:
         return h
 
     def bulk(self, side: Side, given: Given) -> Terms:

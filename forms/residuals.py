@@ -8,16 +8,33 @@ from ufl import div, dot, grad, skew, sym
 from lsfem_dolfinx.forms.symbols import Expr, Given, Side
 
 
+def whole(tensor: Expr) -> Expr:
+    """A tensor as a square. In a generalized plane it has no column z, and takes its row z."""
+    if tensor.ufl_shape != (3, 2):
+        return tensor
+    last = tensor[2, 0], tensor[2, 1], 0
+    return ufl.as_matrix([[tensor[i, 0], tensor[i, 1], last[i]] for i in range(3)])
+
+
+def widened(n: Expr, components: int) -> Expr:
+    """The normal, with as many components as a displacement."""
+    return n if len(n) == components else ufl.as_vector([n[0], n[1], 0])
+
+
 def strain(v: Expr) -> Expr:
     """ε(v)."""
-    return sym(grad(v))
+    gradient = grad(v)
+    if gradient.ufl_shape == (3, 2):  # nothing varies along z
+        gradient = ufl.as_matrix([[gradient[i, 0], gradient[i, 1], 0] for i in range(3)])
+    return sym(gradient)
 
 
 def compliance(side: Side) -> Expr:
     """Aτ. The skew part is kept, since nothing else makes τ symmetric."""
     i, j, k, m = ufl.indices(4)
-    symmetric = ufl.as_tensor(side.compliance[i, j, k, m] * side.stress[k, m], (i, j))
-    return symmetric + skew(side.stress) / (2 * side.shear)
+    stress = whole(side.stress)
+    symmetric = ufl.as_tensor(side.compliance[i, j, k, m] * stress[k, m], (i, j))
+    return symmetric + skew(stress) / (2 * side.shear)
 
 
 def constitutive(side: Side, given: Given) -> Expr:
@@ -50,7 +67,7 @@ def tangential_gradient_jump(jump: Expr, given: Given) -> Expr:
     return dot(grad(jump) - given.offset_gradient, tangential_part(given.normal))
 
 
-def shares(first: Side, second: Side) -> tuple[float, float]:
+def shares(first: Side, second: Side) -> tuple[Expr, Expr]:
     """κ₀ and κ₁: each side's share of μ₀ + μ₁."""
     total = first.surface_shear + second.surface_shear
     return first.surface_shear / total, second.surface_shear / total

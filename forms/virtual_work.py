@@ -24,13 +24,13 @@ class VirtualWork(Functional):
     extra_degree = 1
     gram_is_energy = True
 
-    def modulus_of(self, shear: float) -> float:
+    def modulus_of(self, shear: Expr) -> Expr:
         return 2 * shear
 
     def equilibrium_weight(self, side: Side, h: Expr) -> Expr:
         return EQUILIBRIUM * h**2 / self.modulus(side)
 
-    def traction_weight(self, modulus: float, h: Expr) -> Expr:
+    def traction_weight(self, modulus: Expr, h: Expr) -> Expr:
         return h / modulus
 
     def ghost_weights(self, side: Side, h: Expr) -> tuple[Expr, Expr]:
@@ -38,7 +38,7 @@ class VirtualWork(Functional):
 
     def bulk(self, side: Side, given: Given) -> Terms:
         external = Term("body force", 1.0, side.virtual, given.body_force)
-        internal = Term("internal work", 1.0, res.strain(side.virtual), -side.stress)
+        internal = Term("internal work", 1.0, res.strain(side.virtual), -res.whole(side.stress))
         swelling = Term("swelling", 1.0, side.virtual[0], tr(res.constitutive(side, given)))
         return super().bulk(side, given) + Terms(residual=(external, internal), volume=(swelling,))
 
@@ -75,7 +75,8 @@ class VirtualWork(Functional):
 
 def _overlap(w: Expr, jump: Expr, given: Given) -> tuple[Term]:
     """([v] − b)·n on Γ: the volume that the two sides claim twice."""
-    return (Term("overlap", 1.0, w[0], dot(res.displacement_jump(jump, given), given.normal)),)
+    normal = res.widened(given.normal, len(jump))
+    return (Term("overlap", 1.0, w[0], dot(res.displacement_jump(jump, given), normal)),)
 
 
 def _jump_load(first: Side, second: Side, given: Given) -> Term:

@@ -30,7 +30,7 @@ def yielding_items(site: Site) -> np.ndarray:
     """Whether each item of a site lets the bodies beside it swell: a free surface or a spring."""
     yields = np.full(len(site.place), bool(site.interface and site.interface.stiffness))
     if site.boundary is not None and not site.boundary.support.normal:
-        free = ~np.array(site.boundary.support.held)
+        free = ~np.array(site.boundary.support.held[: site.place.host.dimension])
         for batch in site.place.batches(0, 0):
             assert batch.normals is not None
             yields[batch.items] = np.abs(batch.normals * free).max(axis=(1, 2)) > FREE_NORMAL
@@ -67,7 +67,7 @@ class Confinement:
         )
 
     def _gradient(self, tested: np.ndarray) -> np.ndarray:
-        d = self._problem.mesh.dimension
+        d = self._problem.case.components
         defects = np.bincount(self._body, tested[::d], len(self._weights)).astype(float)
         pressures = self._weights * reduced(self._problem.mesh.comm, defects)
         return self._transposed(np.repeat(pressures[self._body], d))
@@ -75,11 +75,10 @@ class Confinement:
 
 def _weights(problem: Problem) -> np.ndarray:
     """For each body 1/(volume × (1/K + 1/2μ of the softest wall)), or zero if it needs no term."""
-    mesh, materials = problem.mesh, [phase.material for phase in problem.case.phases]
-    softness = np.array([1 / (2 * m.shear) if m else 0.0 for m in materials])[mesh.body_phase]
-    own = np.array([np.einsum("iijj", m.compliance) if m else 1.0 for m in materials])[
-        mesh.body_phase
-    ]
+    mesh, by_phase = problem.mesh, np.tile([0.0, 1.0], (len(problem.case.phases), 1))
+    for i, law in problem.laws.items():
+        by_phase[i] = 1 / (2 * law.shear), law.compressibility
+    softness, own = by_phase[mesh.body_phase].T
     if not (CONFINED * own < softness).any():
         return np.zeros(0)
     wall = np.zeros(len(own))

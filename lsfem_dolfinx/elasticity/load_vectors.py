@@ -8,7 +8,7 @@ import numpy as np
 
 from lsfem_dolfinx.cut.simplices import mode_count
 from lsfem_dolfinx.elasticity.loading import Curvature, Data, Loading
-from lsfem_dolfinx.elasticity.sites import SiteIntegral
+from lsfem_dolfinx.elasticity.terms import SiteIntegral
 from lsfem_dolfinx.fem.integration import Batch, normal_monomials
 from lsfem_dolfinx.fem.kernels import DATA, Kernel, Linear
 from lsfem_dolfinx.fem.local_operators import degree_of, factors_of

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Field, Material, Phase
 from lsfem_dolfinx.elasticity.boundaries import Boundary
+from lsfem_dolfinx.elasticity.laws import Grain, Law, laws_of, widened
 from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.fem.integration import Batch
 
@@ -25,6 +27,11 @@ class Loading:
     macro_strain: np.ndarray | None = None  # the unknown is then u less this strain times x
     macro_stress: np.ndarray | None = None  # loads the outer boundary
 
+    @cached_property
+    def laws(self) -> dict[int, Law]:
+        """By solid phase."""
+        return laws_of(self.case)
+
     def material(self, phase: int) -> Material:
         material = self.case.phases[phase].material
         assert material is not None
@@ -34,18 +41,33 @@ class Loading:
         change = self.case.temperature_change
         return np.zeros(len(points)) if change is None else change(points)
 
-    def eigenstrain(self, phase: int, points: np.ndarray, slope: bool = False) -> np.ndarray | None:
+    def eigenstrain(
+        self, phase: int, points: np.ndarray, slope: bool = False, grain: Grain = 0
+    ) -> np.ndarray | None:
         """ε* or its gradient, thermal strain included; None if there is none."""
         own, change = self.case.phases[phase].eigenstrain, self.case.temperature_change
         parts = [] if own is None else [(own.gradient() if slope else own)(points)]
         if change is not None and self.material(phase).has_expansion:
             heat = (change.gradient() if slope else change)(points)
-            parts.append(np.einsum("n...,ij->nij...", heat, self.material(phase).expansion))
+            expansion = self.laws[phase].expansion[grain]
+            parts.append(
+                np.einsum("...k,...ij->...ijk" if slope else "...,...ij->...ij", heat, expansion)
+            )
         if self.macro_strain is not None and not slope:
             parts.append(
                 np.broadcast_to(-self.macro_strain, (len(points), *self.macro_strain.shape))
             )
         return sum(parts[1:], parts[0]) if parts else None
+
+    def stress(self, phase: int, rows: np.ndarray, points: np.ndarray, grain: Grain) -> np.ndarray:
+        """The stress (n, c, c), from the rows (n, c, d) that are solved for."""
+        if self.laws[phase].axial is None:
+            return rows
+        stress = widened(rows, 3)
+        stress[:, :2, 2] = rows[:, 2]
+        free = self.eigenstrain(phase, points, grain=grain)
+        stress[:, 2, 2] = self.laws[phase].axial_stress(stress, free, grain)
+        return stress
 
     def exact(self, phase: int) -> Field:
         """The exact displacement."""
@@ -87,7 +109,7 @@ class Loading:
         n, q, d = batch.points.shape
         points, phase = batch.points.reshape(-1, d), site.place.phases[0]
         if batch.normals is None or batch.index is None:
-            data = self._bulk(phase, points)
+            data = self._bulk(phase, points, site.grains(batch))
         else:
             index, normals = batch.index.ravel(), batch.normals.reshape(-1, d)
             assert site.patches is not None
@@ -102,14 +124,14 @@ class Loading:
                 data = self._interface(site, points, normals, turning)
         return {name: values.reshape(n, q, -1).transpose(0, 2, 1) for name, values in data.items()}
 
-    def _bulk(self, phase: int, points: np.ndarray) -> Data:
+    def _bulk(self, phase: int, points: np.ndarray, grain: Grain) -> Data:
         data = {}
         if (force := self.case.phases[phase].body_force) is not None:
             data["body_force"] = force(points)
         elif self.case.has_exact:
             data["body_force"] = self.exact_force(phase, points)
-        if (free := self.eigenstrain(phase, points)) is not None:
-            data["eigenstrain"] = free
+        if (free := self.eigenstrain(phase, points, grain=grain)) is not None:
+            data["eigenstrain"] = self.laws[phase].in_section(free, grain)
         return data
 
     def _interface(
@@ -143,19 +165,20 @@ class Loading:
         turning: Callable[[], np.ndarray],
     ) -> Data:
         condition, data, loads = boundary.condition, {}, []
+        outward = widened(normals, self.case.components)
         is_implied = not all(condition.held) and (condition.traction or condition.pressure is None)
         if isinstance(condition.traction, Field):
             loads.append(condition.traction(points, normals))
         elif self.case.has_exact and is_implied:
             loads.append(np.einsum("nij,nj->ni", self.exact_stress(phase, points), normals))
         if condition.pressure is not None:
-            loads.append(-condition.pressure(points, normals)[:, None] * normals)
+            loads.append(-condition.pressure(points, normals)[:, None] * outward)
         if self.macro_stress is not None and boundary.is_outer:
-            loads.append(normals @ self.macro_stress)
+            loads.append(outward @ self.macro_stress)
         if loads:
             data["traction"] = sum(loads[1:], loads[0])
         if condition.normal_displacement is not None:
-            data["offset"] = condition.normal_displacement(points, normals)[:, None] * normals
+            data["offset"] = condition.normal_displacement(points, normals)[:, None] * outward
         elif not boundary.is_outer and (field := self.prescribed(boundary, phase)) is not None:
             data |= _offset(field, points, normals, turning)
         return data

@@ -27,7 +27,9 @@ BALANCED = 1e-4
 def smooth_motions(space: Space) -> np.ndarray:
     """The rigid motions of the whole, as the columns of owned rows."""
     low, high = space.mesh.background.bounds
-    motions = rigid_motions((space.coordinates() - (low + high) / 2) / (high - low).max())
+    motions = rigid_motions(
+        (space.coordinates() - (low + high) / 2) / (high - low).max(), space.rows
+    )
     return motions.reshape(-1, motions.shape[2])
 
 
@@ -92,7 +94,7 @@ class MinusNorm:
         return projector(space.comm, sparse.csr_array(motions @ unheld.modes))(work)
 
     def _imbalance(self, group: int, left: np.ndarray) -> str:
-        groups, d = self.problem.unheld.groups, self.problem.mesh.dimension
+        groups, d = self.problem.unheld.groups, self.problem.case.components
         phases = np.unique(self.problem.mesh.body_phase[groups.of_body == group])
         names = ", ".join(self.problem.case.phases[i].name for i in phases)
         net = np.where(np.abs(left[group]) > 1e-9 * np.abs(left[group]).max(), left[group], 0.0)

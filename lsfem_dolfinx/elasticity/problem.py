@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.elasticity.boundaries import Boundaries, assign_boundaries
+from lsfem_dolfinx.elasticity.laws import Law, laws_of
 from lsfem_dolfinx.elasticity.rigid import UnheldMotions, find_unheld
 from lsfem_dolfinx.elasticity.sites import (
     Site,
-    SiteIntegral,
     anchor_sites,
     find_sites,
-    state_terms,
 )
 from lsfem_dolfinx.elasticity.supports import fixed_entries
+from lsfem_dolfinx.elasticity.terms import SiteIntegral, state_terms
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.fem import elements
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
@@ -31,6 +31,8 @@ from lsfem_dolfinx.forms.virtual_work import EQUILIBRIUM
 HEAVY_DIVERGENCE = 1e10
 # With fewer points a direction, a uniform stress around a coarse sphere is off by more than 1e-6.
 LEAST_ORDER = 5
+
+_symbols = cache(Symbols)  # so that terms once stated serve every mesh
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Problem:
     @property
     def dofs(self) -> int:
         return sum(space.total for space in self.spaces.values())
+
+    @cached_property
+    def laws(self) -> dict[int, Law]:
+        """By solid phase."""
+        return laws_of(self.case)
 
     @cached_property
     def fixed(self) -> np.ndarray:
@@ -95,13 +102,13 @@ def discretize(case: Case, mesh: CutMesh) -> Problem:
     solids = [i for i, phase in enumerate(case.phases) if phase.material is not None]
     if not np.isin(mesh.body_phase, solids).any():
         raise InputError("phases: the holes cover the whole domain, so there is nothing to solve")
-    numbering = Numbering(mesh)
+    numbering = Numbering(mesh, case.components)
     stress, displacement = (numbering.space(element, solids) for element in choose_elements(case))
     spaces = {STRESS: stress, DISPLACEMENT: displacement}
     degree = max(space.element.degree for space in spaces.values())
     boundaries = assign_boundaries(case, mesh)
     sites = find_sites(case, mesh, boundaries, degree)
-    unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids))
+    unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids), case.components)
     sites += anchor_sites(mesh, unheld.floating, degree)
     integrals = _integrals(case, mesh, sites, functional, spaces)
     return Problem(case, mesh, functional, numbering, spaces, boundaries, sites, integrals, unheld)
@@ -111,6 +118,6 @@ def _integrals(
     case: Case, mesh: CutMesh, sites: list[Site], functional: Functional, spaces: Spaces
 ) -> list[SiteIntegral]:
     degrees = spaces[STRESS].element.degree, spaces[DISPLACEMENT].element.degree
-    symbols = Symbols(case.dimension, case.method.stress_element, degrees)
+    symbols = _symbols(case.dimension, case.method.stress_element, degrees, case.components)
     length = float(np.ptp(mesh.background.bounds, axis=0).max())
-    return state_terms(case, sites, functional, symbols, length)
+    return state_terms(sites, laws_of(case), functional, symbols, length)

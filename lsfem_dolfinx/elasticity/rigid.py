@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lsfem_dolfinx.cut.mesh import CutMesh
+from lsfem_dolfinx.elasticity.laws import widened
 from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.parallel import reduced
@@ -20,13 +22,12 @@ from lsfem_dolfinx.parallel import reduced
 UNHELD = 1e-13
 
 
-def rigid_motions(x: np.ndarray) -> np.ndarray:
-    """The translations and then the rotations, at points (..., d): (..., d, 3 or 6)."""
-    d = x.shape[-1]
-    planes = [(0, 1)] if d == 2 else [(1, 2), (2, 0), (0, 1)]
-    motions = np.zeros((*x.shape, d + len(planes)))
-    motions[..., :d] = np.eye(d)
-    for k, (i, j) in enumerate(planes, d):
+def rigid_motions(x: np.ndarray, components: int) -> np.ndarray:
+    """The translations and then the rotations, at points (..., d): (..., components, motions)."""
+    planes = [(0, 1)] if x.shape[-1] == 2 else [(1, 2), (2, 0), (0, 1)]
+    motions = np.zeros((*x.shape[:-1], components, components + len(planes)))
+    motions[..., :components] = np.eye(components)
+    for k, (i, j) in enumerate(planes, components):
         motions[..., i, k], motions[..., j, k] = -x[..., j], x[..., i]
     return motions
 
@@ -38,16 +39,17 @@ class Groups:
     of_body: np.ndarray
     center: np.ndarray  # (groups, d)
     length: np.ndarray  # (groups,)
+    components: int
 
     @property
     def width(self) -> int:
         """The number of a group's rigid motions."""
-        d = self.center.shape[1]
-        return d * (d + 1) // 2
+        return self.components + math.comb(self.center.shape[1], 2)
 
     def motions(self, group: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """The rigid motions (n, q, d, width) of group (n,) at points (n, q, d), all of size 1."""
-        return rigid_motions((points - self.center[group, None]) / self.length[group, None, None])
+        """The motions (n, q, components, width) of group (n,) at points (n, q, d), of size 1."""
+        scaled = (points - self.center[group, None]) / self.length[group, None, None]
+        return rigid_motions(scaled, self.components)
 
 
 @dataclass(frozen=True)
@@ -80,9 +82,13 @@ class UnheldMotions:
         return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape)
 
 
-def find_unheld(mesh: CutMesh, sites: Sequence[Site], solid: np.ndarray) -> UnheldMotions:
+def find_unheld(
+    mesh: CutMesh, sites: Sequence[Site], solid: np.ndarray, components: int
+) -> UnheldMotions:
     """The motions that no support, bond or spring resists. `solid` flags bodies. Collective."""
-    groups = _groups(mesh, [s for s in sites if s.kind == "interface" and not _is_loose(s)])
+    groups = _groups(
+        mesh, [s for s in sites if s.kind == "interface" and not _is_loose(s)], components
+    )
     width, count = groups.width, len(groups.length)
     resistance = sparse.csr_array((count * width,) * 2)
     for group, strain in _holds(mesh, sites, groups):
@@ -125,7 +131,7 @@ def _is_loose(site: Site) -> bool:
     return site.interface is not None and 0 in (site.interface.stiffness or ())
 
 
-def _groups(mesh: CutMesh, bonds: Sequence[Site]) -> Groups:
+def _groups(mesh: CutMesh, bonds: Sequence[Site], components: int) -> Groups:
     of_body = joined(mesh, bonds)
     own, centroid = of_body[mesh.body[: mesh.owned]], mesh.cells.centroid[: mesh.owned]
     reach = mesh.size[: mesh.owned, None] / 2
@@ -133,28 +139,29 @@ def _groups(mesh: CutMesh, bonds: Sequence[Site]) -> Groups:
     np.maximum.at(extent[0], own, reach - centroid)
     np.maximum.at(extent[1], own, reach + centroid)
     below, above = reduced(mesh.comm, extent, MPI.MAX)
-    return Groups(of_body, (above - below) / 2, (above + below).max(axis=1))
+    return Groups(of_body, (above - below) / 2, (above + below).max(axis=1), components)
 
 
 def _holds(
     mesh: CutMesh, sites: Sequence[Site], groups: Groups
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Groups (n, sides), and what their motions violate, as matrices (n, k, sides × width)."""
-    d, of_piece = mesh.dimension, groups.of_body[mesh.body]
+    d, c, of_piece = mesh.dimension, groups.components, groups.of_body[mesh.body]
     for site in sites:
         if site.boundary is not None:
             support = site.boundary.support
             normal, axes = float(support.normal), np.diag(np.array(support.held, float))
         elif site.interface is not None and site.interface.stiffness and _is_loose(site):
             kn, kt = (float(k > 0) for k in site.interface.stiffness)
-            normal, axes = kn - kt, kt * np.eye(d)
+            normal, axes = kn - kt, kt * np.eye(c)
         else:
             continue
         for batch in site.place.batches(0, 0) if normal or axes.any() else ():
             assert batch.normals is not None
             group = of_piece[site.place.pieces[batch.items]]
             sides = [(-1) ** i * groups.motions(g, batch.points) for i, g in enumerate(group.T)]
-            part = axes + normal * batch.normals[..., :, None] * batch.normals[..., None, :]
+            normals = widened(batch.normals, c)
+            part = axes + normal * normals[..., :, None] * normals[..., None, :]
             held = np.sqrt(batch.weights)[..., None, None] * (part @ np.concatenate(sides, axis=3))
             yield group, held.reshape(len(group), -1, held.shape[3])
     # What reaches across a periodic side cannot turn.
@@ -164,5 +171,5 @@ def _holds(
     shift = np.concatenate([mesh.links.shift, on_faces.shifts[bonded].sum(axis=1)])
     if (across := shift.any(axis=1)).any():
         pieces, shift = pieces[across], shift[across]
-        turned = rigid_motions(shift / np.abs(shift).max()) - rigid_motions(0 * shift)
+        turned = rigid_motions(shift / np.abs(shift).max(), c) - rigid_motions(0 * shift, c)
         yield of_piece[pieces, None], turned * mesh.size[pieces, None, None] ** ((d - 1) / 2)

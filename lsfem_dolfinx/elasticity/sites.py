@@ -1,8 +1,8 @@
-"""The functional's terms, laid out on the places of a cut mesh."""
+"""The places of a cut mesh where the functional has terms, and what each is in the case."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,10 +12,8 @@ from lsfem_dolfinx.case import Case, Interface
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.patches import Patches
 from lsfem_dolfinx.elasticity.boundaries import Boundaries, Boundary
-from lsfem_dolfinx.fem.integration import Place
-from lsfem_dolfinx.fem.kernels import KernelMaker
-from lsfem_dolfinx.fem.operators import Integral
-from lsfem_dolfinx.forms import Functional, Symbols, Terms
+from lsfem_dolfinx.elasticity.laws import Grain
+from lsfem_dolfinx.fem.integration import Batch, Place
 from lsfem_dolfinx.parallel import reduced
 
 Kind = Literal["bulk", "ghost", "interface", "boundary", "anchor"]
@@ -36,12 +34,12 @@ class Site:
     patches: Patches | None = None  # those that a surface was taken from
     slenderness: tuple[float, ...] = (1.0, 1.0)  # of the bodies on its sides
 
-
-@dataclass(frozen=True)
-class SiteIntegral(Integral):
-    """A site with one functional's terms."""
-
-    site: Site
+    def grains(self, batch: Batch, side: int = 0) -> Grain:
+        """The grain at each of a batch's points."""
+        variants = self.place.variants
+        if variants is None or not variants.any():
+            return 0
+        return np.repeat(variants[batch.items, side], batch.points.shape[1])
 
 
 def find_sites(case: Case, mesh: CutMesh, boundaries: Boundaries, degree: int) -> list[Site]:
@@ -97,41 +95,6 @@ def anchor_sites(mesh: CutMesh, floating: np.ndarray, degree: int) -> list[Site]
     ]
 
 
-def state_terms(
-    case: Case, sites: Sequence[Site], functional: Functional, symbols: Symbols, length: float
-) -> list[SiteIntegral]:
-    """The functional's terms at each site. `length` is the size of the domain."""
-    makers: dict[tuple[int, ...], KernelMaker] = {}
-    stated: dict[tuple, Terms] = {}
-    integrals = []
-    for site in sites:
-        phases = site.place.phases
-        materials = [m for i in phases if (m := case.phases[i].material) is not None]
-        if phases not in makers:
-            makers[phases] = KernelMaker(symbols, [m.compliance for m in materials])
-        key = site.kind, phases, site.slenderness, site.boundary and site.boundary.support
-        if key not in stated:
-            sides = [
-                symbols.side(i, material.shear, site.slenderness[i])
-                for i, material in enumerate(materials)
-            ]
-            first, last, given = sides[0], sides[-1], symbols.given
-            if site.kind == "bulk":
-                stated[key] = functional.bulk(first, given)
-            elif site.kind == "ghost":
-                stated[key] = functional.ghost(first, last, given)
-            elif site.kind == "anchor":
-                stated[key] = functional.anchor(first, length)
-            elif site.boundary is not None:
-                stated[key] = functional.boundary(first, given, site.boundary.support)
-            elif site.interface is not None and site.interface.stiffness is not None:
-                stated[key] = functional.spring(first, last, given, site.interface.stiffness)
-            else:
-                stated[key] = functional.bond(first, last, given)
-        integrals.append(SiteIntegral(site.place, stated[key], makers[phases], site))
-    return integrals
-
-
 def _groups(keys: np.ndarray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
     """Each distinct row of small non-negative integers, and where it stands."""
     if len(keys):
@@ -152,6 +115,7 @@ def _cells(mesh: CutMesh, pieces: np.ndarray, degree: int, trimmed: bool = False
         elsewhere=(None,),
         rule=mesh.cut.volume if trimmed else None,
         items=pieces,
+        variants=mesh.grain[pieces, None],
     )
 
 
@@ -207,4 +171,5 @@ def _surface(
         rule=patches.rule,
         items=items,
         sign=1.0 if sides[0] == 0 else -1.0,
+        variants=mesh.grain[pieces],
     )

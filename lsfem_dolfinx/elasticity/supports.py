@@ -61,17 +61,17 @@ def held_faces(
             faces = site.patches.face[site.place.items]
             for face in np.unique(faces).tolist():
                 items = np.flatnonzero(faces == face)
-                dofs = face_interpolation(space.rows, space.element.degree, face)[0]
+                dofs = face_interpolation(space.mesh.dimension, space.element.degree, face)[0]
                 yield site, face, items, space.nodes[site.place.pieces[items, 0]][:, dofs]
 
 
 def _face_dofs(space: Space, site: Site, face: int, items: np.ndarray, field: Field) -> np.ndarray:
-    """The dofs (n, dofs, d) that interpolate a field on this face of some items of a site.
+    """The dofs (n, dofs, rows) that interpolate a field on this face of some items of a site.
 
     A body may cover only part of a face. If the field jumps or ends on the rest, as it may where
     another body begins, then the body's own values are continued there.
     """
-    place, d, degree = site.place, space.rows, space.element.degree
+    place, d, degree = site.place, space.mesh.dimension, space.element.degree
     assert place.rule is not None and place.items is not None
     _, reference, matrix = face_interpolation(d, degree, face)
     points = place.host[items].points(reference)
@@ -80,7 +80,8 @@ def _face_dofs(space: Space, site: Site, face: int, items: np.ndarray, field: Fi
 
     def sampled(rows: np.ndarray, at: np.ndarray, checked: bool = True) -> np.ndarray:
         function = field if checked else field.unchecked
-        return function(at.reshape(-1, d), normals[rows].repeat(at.shape[1], 0)).reshape(at.shape)
+        values = function(at.reshape(-1, d), normals[rows].repeat(at.shape[1], 0))
+        return values.reshape(*at.shape[:2], space.rows)
 
     values = sampled(np.arange(len(items)), points, checked=False).copy()
     cut = np.flatnonzero(~space.mesh.full[place.pieces[items, 0]])
@@ -88,27 +89,29 @@ def _face_dofs(space: Space, site: Site, face: int, items: np.ndarray, field: Fi
         rows, inside = cut[chosen], place.rule.points[index]
         hosts = place.host[items[rows]]
         modes = [hosts.modes(at, degree).transpose(0, 2, 1) for at in (inside, points[rows])]
-        values[rows] = _continued(modes, sampled(rows, inside), values[rows], degree)
+        values[rows] = _continued(modes, sampled(rows, inside), values[rows], d, degree)
     lost = np.flatnonzero(~np.isfinite(values).all(axis=(1, 2)))
     sampled(lost, points[lost])  # raises, naming the point
     return matrix @ values
 
 
 def _continued(
-    modes: list[np.ndarray], own: np.ndarray, whole: np.ndarray, degree: int
+    modes: list[np.ndarray], own: np.ndarray, whole: np.ndarray, d: int, degree: int
 ) -> np.ndarray:
     """Values on whole faces: those given, or if only they are rough, a fit to the body's own."""
     finite = np.isfinite(whole).all(axis=(1, 2))
     both = np.concatenate([own, np.where(finite[:, None, None], whole, 0.0)], axis=1)
-    _, misfit = _fit(np.concatenate(modes, axis=1), both, degree)
-    coefficients, own_misfit = _fit(modes[0], own, degree)
+    _, misfit = _fit(np.concatenate(modes, axis=1), both, d, degree)
+    coefficients, own_misfit = _fit(modes[0], own, d, degree)
     rough = (misfit > ROUGH * np.ptp(both, axis=1).max(axis=1)) & (own_misfit < ROUGH * misfit)
     return np.where((rough | ~finite)[:, None, None], modes[1] @ coefficients, whole)
 
 
-def _fit(modes: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """Least-squares coefficients of modes (n, q, m) for values (n, q, d), and the worst misfit."""
-    (n, q, count), d = modes.shape, values.shape[2]
+def _fit(
+    modes: np.ndarray, values: np.ndarray, d: int, degree: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Least-squares coefficients of modes (n, q, m) for values (n, q, c), and the worst misfit."""
+    n, q, count = modes.shape
     degrees = np.searchsorted([mode_count(d, k) for k in range(degree)], range(count), "right")
     ridge = np.broadcast_to(np.diag(FAINT * 10.0**degrees * (degrees > 0)), (n, count, count))
     mean = values.mean(axis=1, keepdims=True)

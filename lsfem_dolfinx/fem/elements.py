@@ -1,6 +1,6 @@
 """Basix elements, tabulated in the orthonormal modes of the reference cell.
 
-Every element has d + 1 features for each of a field's d rows: the value and the divergence
+Every element has d + 1 features for each of a field's rows: the value and the divergence
 in H(div), the value and the gradient in H¹. Cells list their vertices in one global order, so no
 dof needs a permutation or a sign.
 """

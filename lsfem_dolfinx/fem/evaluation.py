@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ import ufl
 from ufl import classes
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 from ufl.algorithms.apply_derivatives import apply_derivatives
-from ufl.corealg.traversal import unique_pre_traversal
+from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversal
 
 Expr = Any
-PLAIN = (classes.Terminal, classes.Sum, classes.Product, classes.Division, classes.Power)
+ARITHMETIC = (classes.Sum, classes.Product, classes.Division, classes.Power)
+PLAIN = (classes.Terminal, classes.MinValue, classes.MaxValue, *ARITHMETIC)
+# More expressions than the terms of several cases have.
+REMEMBERED = 2048
 
 
 def evaluate(expression: Expr, values: Mapping[Expr, np.ndarray]) -> np.ndarray:
@@ -22,11 +26,23 @@ def evaluate(expression: Expr, values: Mapping[Expr, np.ndarray]) -> np.ndarray:
     `values` gives each coefficient, and `grad` of each one that is differentiated, with two
     leading axes that broadcast to (a, b).
     """
+    return _Evaluator(values)(_lowered(expression))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def symbols_in(expression: Expr) -> tuple[Expr, ...]:
+    """The coefficients and constants of an expression."""
+    terminals = traverse_unique_terminals(ufl.as_ufl(expression))
+    return tuple(t for t in terminals if isinstance(t, classes.Coefficient | classes.Constant))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _lowered(expression: Expr) -> Expr:
     expression = ufl.as_ufl(expression)
     # Lowering takes longer than evaluating a weight, which has nothing to lower.
-    if not all(isinstance(node, PLAIN) for node in unique_pre_traversal(expression)):
-        expression = apply_derivatives(apply_algebra_lowering(expression))
-    return _Evaluator(values)(expression)
+    if all(isinstance(node, PLAIN) for node in unique_pre_traversal(expression)):
+        return expression
+    return apply_derivatives(apply_algebra_lowering(expression))
 
 
 class _Evaluator:
@@ -62,6 +78,10 @@ class _Evaluator:
                 return self(operands[0]) / self._aligned(operands[1], node)
             case classes.Power():
                 return self(operands[0]) ** self(operands[1])
+            case classes.MinValue():
+                return np.minimum(self(operands[0]), self(operands[1]))
+            case classes.MaxValue():
+                return np.maximum(self(operands[0]), self(operands[1]))
             case classes.ListTensor():
                 return np.stack(np.broadcast_arrays(*map(self, operands)), axis=2)
             case classes.IndexSum():

@@ -53,6 +53,8 @@ class Place:
     items: np.ndarray | None = None  # (n,) into the rule
     sign: float = 1.0  # of the rule's normals
     both_cells: bool = False
+    variants: np.ndarray | None = None  # (n, sides): which of a phase's materials each side has
+    narrowness: np.ndarray | None = None  # (n, sides), as in `forms.Side`
     _moments: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
     _extensions: dict[int, np.ndarray] = field(default_factory=dict)
 
@@ -63,6 +65,13 @@ class Place:
     def is_whole_cell(self) -> bool:
         """Whether the modes are orthogonal on every item."""
         return self.rule is None and not self.both_cells
+
+    def on_items(self, matrix: np.ndarray, items: slice | np.ndarray) -> np.ndarray:
+        """One of a kernel's matrices; that of each item, if it differs between the variants."""
+        if matrix.ndim == 2:
+            return matrix
+        assert self.variants is not None
+        return matrix[self.variants[items, 0]]
 
     def extension(self, side: int) -> np.ndarray | None:
         """Matrices (n, modes, modes) from a side's modes to the host's, if they differ."""

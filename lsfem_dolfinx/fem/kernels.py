@@ -9,15 +9,16 @@ modes and monomials, which the cut rule gives once for all terms.
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from copy import copy
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 import ufl
-from ufl.algorithms import extract_coefficients
+from numpy.typing import ArrayLike
 
-from lsfem_dolfinx.fem.evaluation import Expr, evaluate
+from lsfem_dolfinx.fem.evaluation import Expr, evaluate, symbols_in
 from lsfem_dolfinx.fem.integration import Place, normal_monomials
 from lsfem_dolfinx.forms import Given, Symbols, Term
 
@@ -38,32 +39,45 @@ NEGLIGIBLE = 1e-11
 class Kernel:
     """One term, between chosen fields."""
 
-    test: Linear  # T: (rank, features) for each key
+    test: Linear  # T: (rank, features) for each key, or (variants, rank, features)
     trial: Linear  # S
     degrees: tuple[int, ...]  # of the monomials in n
     core: np.ndarray | None  # (test rank, trial rank × monomials); None for the identity
 
 
 class KernelMaker:
-    """Makes the kernels of terms whose sides have these compliances."""
+    """Makes the kernels of terms, `given` the values of their constants."""
 
     #: The time that all makers have spent on UFL, in this process.
     seconds = 0.0
 
-    def __init__(self, symbols: Symbols, compliances: Sequence[np.ndarray]) -> None:
-        self._symbols = symbols
+    def __init__(self, symbols: Symbols) -> None:
+        self._symbols, self._inputs = symbols, _inputs(symbols)
         normals = np.random.default_rng(0).normal(size=(NORMAL_SAMPLES, symbols.dimension))
         self._normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
-        self._values = {symbols.given.normal: self._normals[:, None]}
-        for symbol, compliance in zip(symbols.compliance, compliances, strict=False):
-            self._values[symbol] = compliance[None, None]
-        self._samples: dict[Expr, Linear] = {}
+        self._constants: dict[Expr, np.ndarray] = {}
+        self._samples: dict[tuple, Linear] = {}
         self._kernels: dict[tuple, Kernel] = {}
+
+    def given(self, constants: Mapping[Expr, ArrayLike]) -> KernelMaker:
+        """A maker with these values, which shares with this one all that they do not change.
+
+        A value may have a leading axis of variants, among which a place's items choose. A term
+        that depends on such a value may not depend on the normal.
+        """
+        maker = copy(self)
+        maker._constants = {
+            symbol: np.reshape(value, (-1, 1, *symbol.ufl_shape))
+            for symbol, value in constants.items()
+        }
+        return maker
 
     def weights(self, term: Term, place: Place) -> np.ndarray:
         """The term's weight on each item of the place."""
-        h = place.size
-        return np.broadcast_to(evaluate(term.weight, {self._symbols.given.h: h[None]})[0], h.shape)
+        values = {**self._constants, self._symbols.given.h: place.size[None]}
+        narrowness = np.ones((1, 2)) if place.narrowness is None else place.narrowness
+        values |= zip(self._symbols.narrowness, narrowness.T[:, None], strict=False)
+        return np.broadcast_to(evaluate(term.weight, values)[0], place.size.shape)
 
     def kernel(
         self, term: Term, tests: Collection[str], trials: Collection[str], one_row: bool = False
@@ -78,13 +92,16 @@ class KernelMaker:
         )
         if not test or not trial:
             return None
-        key = term.test, term.trial, tuple(test), tuple(trial), one_row
+        key = self._key(term.test), self._key(term.trial), tuple(test), tuple(trial), one_row
         if key not in self._kernels:
             self._kernels[key] = self._reduced(term, test, trial)
         return self._kernels[key]
 
     def _reduced(self, term: Term, test: Linear, trial: Linear) -> Kernel:
         is_square = term.test is term.trial and test.keys() == trial.keys()
+        if any(a.ndim == 4 for a in (*test.values(), *trial.values())):
+            test, trial = ({k: a[..., 0, :, :] for k, a in s.items()} for s in (test, trial))
+            return Kernel(test, test if is_square else trial, (0,), None)
         left, test_basis = _factor(test)
         right, trial_basis = (left, test_basis) if is_square else _factor(trial)
         cores = left.transpose(0, 2, 1) @ right
@@ -104,24 +121,31 @@ class KernelMaker:
                 return Kernel(test_basis, trial_basis, degrees, core)
         raise NotImplementedError(f"the term {term.name!r} is not of degree 4 or less in n")
 
+    def _key(self, expression: Expr) -> tuple:
+        present = [symbol for symbol in symbols_in(expression) if symbol in self._constants]
+        return expression, *(self._constants[symbol].tobytes() for symbol in present)
+
     def _select(self, expression: Expr, names: Collection[str], one_row: bool) -> Linear:
-        if expression not in self._samples:
+        if (known := self._key(expression)) not in self._samples:
             start = time.perf_counter()
-            self._samples[expression] = self._sample(expression)
+            self._samples[known] = self._sample(expression)
             KernelMaker.seconds += time.perf_counter() - start
-        chosen = {key: a for key, a in self._samples[expression].items() if key[0] in names}
+        chosen = {key: a for key, a in self._samples[known].items() if key[0] in names}
         if one_row:
-            d = self._symbols.dimension
-            return {key: a.reshape(len(a), -1, d + 1) / d**0.5 for key, a in chosen.items()}
+            features, scale = self._symbols.dimension + 1, self._symbols.components**-0.5
+            return {k: scale * a.reshape(*a.shape[:-2], -1, features) for k, a in chosen.items()}
         return chosen
 
     def _sample(self, expression: Expr) -> Linear:
-        """The expression's matrices (normals or 1, components, features), by key."""
-        present = set(extract_coefficients(ufl.as_ufl(expression)))
+        """The expression's matrices (normals or 1, components, features), by key.
+
+        Those that differ between the variants have an axis for them in front.
+        """
+        present = set(symbols_in(expression))
         inputs = {k: v for k, v in self._inputs.items() if present.intersection(v)}
         widths = [len(next(iter(units.values()))) for units in inputs.values()]
         starts = np.cumsum([0, *widths])
-        values = dict(self._values)
+        values = {**self._constants, self._symbols.given.normal: self._normals[:, None]}
         for units, start, width in zip(inputs.values(), starts, widths, strict=False):
             for symbol, unit in units.items():
                 values[symbol] = np.zeros((1, starts[-1], *unit.shape[1:]))
@@ -129,30 +153,34 @@ class KernelMaker:
         result = evaluate(expression, values)
         matrices = result.reshape(*result.shape[:2], -1).transpose(0, 2, 1)
         parts = zip(inputs, np.split(matrices, starts[1:-1], axis=2), strict=False)
-        return {key: part for key, part in parts if part.any()}
+        linear = {key: part for key, part in parts if part.any()}
+        if self._symbols.given.normal in present:
+            return linear
+        return {key: a[:, None] if np.ptp(a, axis=0).any() else a[:1] for key, a in linear.items()}
 
-    @cached_property
-    def _inputs(self) -> dict[Key, dict[Expr, np.ndarray]]:
-        """For each key, the values of its symbols when one feature is 1 and the rest are 0."""
-        symbols, d = self._symbols, self._symbols.dimension
-        unit = np.eye(d * (d + 1)).reshape(-1, d, d + 1)
-        inputs: dict[Key, dict[Expr, np.ndarray]] = {}
-        for side in range(2):
-            inputs[STRESS, side] = {}
-            for i, row in enumerate(symbols.rows[side]):
-                # Of a row's gradient only the trace, its divergence, has a meaning in H(div).
-                gradient = unit[:, i, d, None, None] * np.eye(d) / d
-                inputs[STRESS, side] |= {row: unit[:, i, :d], ufl.grad(row): gradient}
-            for name, field in ((DISPLACEMENT, symbols.displacement), (VIRTUAL, symbols.virtual)):
-                inputs[name, side] = {
-                    field[side]: unit[..., 0],
-                    ufl.grad(field[side]): unit[..., 1:],
-                }
-        for name in DATA:
-            symbol = getattr(symbols.given, name)
-            size = int(np.prod(symbol.ufl_shape))
-            inputs[name, 0] = {symbol: np.eye(size).reshape(size, *symbol.ufl_shape)}
-        return inputs
+
+@cache
+def _inputs(symbols: Symbols) -> dict[Key, dict[Expr, np.ndarray]]:
+    """For each key, the values of its symbols when one feature is 1 and the rest are 0."""
+    rows, d = symbols.components, symbols.dimension
+    unit = np.eye(rows * (d + 1)).reshape(-1, rows, d + 1)
+    inputs: dict[Key, dict[Expr, np.ndarray]] = {}
+    for side in range(2):
+        inputs[STRESS, side] = {}
+        for i, row in enumerate(symbols.rows[side]):
+            # Of a row's gradient only the trace, its divergence, has a meaning in H(div).
+            gradient = unit[:, i, d, None, None] * np.eye(d) / d
+            inputs[STRESS, side] |= {row: unit[:, i, :d], ufl.grad(row): gradient}
+        for name, field in ((DISPLACEMENT, symbols.displacement), (VIRTUAL, symbols.virtual)):
+            inputs[name, side] = {
+                field[side]: unit[..., 0],
+                ufl.grad(field[side]): unit[..., 1:],
+            }
+    for name in DATA:
+        symbol = getattr(symbols.given, name)
+        size = int(np.prod(symbol.ufl_shape))
+        inputs[name, 0] = {symbol: np.eye(size).reshape(size, *symbol.ufl_shape)}
+    return inputs
 
 
 def _factor(samples: Mapping[Key, np.ndarray]) -> tuple[np.ndarray, Linear]:

@@ -29,7 +29,8 @@ class Factor:
     space: Space
     pieces: np.ndarray  # (n,)
     table: np.ndarray  # (dofs, features × modes)
-    physical: np.ndarray  # (components × rows, physical features)
+    physical: np.ndarray  # (components × rows, physical features), perhaps by variant
+    place: Place
     used: np.ndarray  # which of the reference features the table has
     extension: np.ndarray | None  # (n, modes, modes)
 
@@ -40,7 +41,7 @@ class Factor:
 
     def maps(self, items: Items) -> np.ndarray:
         """Matrices (n, components, rows × features)."""
-        maps = self.physical @ self.pushes(items)
+        maps = self.place.on_items(self.physical, items) @ self.pushes(items)
         return maps.reshape(len(maps), -1, self.space.rows * maps.shape[2])
 
     def backward(self, components: np.ndarray, items: Items, vector: np.ndarray) -> None:
@@ -53,7 +54,7 @@ class Factor:
 
     def matrices(self, items: Items, rows: int) -> np.ndarray:
         """The map as matrices (n, components, modes, dofs × rows)."""
-        maps = self.physical @ self.pushes(items)
+        maps = self.place.on_items(self.physical, items) @ self.pushes(items)
         n, components, features = len(maps), maps.shape[1] // rows, maps.shape[2]
         table = self.table.T.reshape(1, features, -1, len(self.table))
         if self.extension is not None:
@@ -86,9 +87,9 @@ def factors_of(
         space, pieces = spaces[name], place.pieces[:, side]
         element = space.element
         features = element.dimension + 1
-        physical = matrix.reshape(-1, features)
+        physical = matrix.reshape(*matrix.shape[:-2], -1, features)
         is_value = np.arange(features) < element.value_features
-        used = np.where(is_value, physical[:, is_value].any(), physical[:, ~is_value].any())
+        used = np.where(is_value, physical[..., is_value].any(), physical[..., ~is_value].any())
         table = np.zeros((len(element.table), used.sum(), modes))
         table[:, :, : element.table.shape[2]] = element.table[:, used, :modes]
         extension = place.extension(side)
@@ -99,7 +100,8 @@ def factors_of(
                 space,
                 pieces,
                 table.reshape(len(table), -1),
-                physical[:, used],
+                physical[..., used],
+                place,
                 used,
                 None if extension is None else extension[:, :modes, :modes],
             )
@@ -198,9 +200,12 @@ class _Stage:
 
     @classmethod
     def of(cls, factor: Factor, program: Program) -> _Stage:
-        pushes = program.own(factor.pushes(slice(None)))
-        maps = program.multiply(program.shared(factor.physical), pushes)
-        maps = maps.reshaped(len(factor.physical) // factor.space.rows)
+        if factor.physical.ndim == 2:
+            pushes = program.own(factor.pushes(slice(None)))
+            maps = program.multiply(program.shared(factor.physical), pushes)
+            maps = maps.reshaped(len(factor.physical) // factor.space.rows)
+        else:
+            maps = program.own(factor.maps(slice(None)))
         extension = None if factor.extension is None else program.own(factor.extension)
         return cls(factor, program, program.shared(factor.table), maps, extension)
 
@@ -244,7 +249,7 @@ def merged(kernels: list[tuple[Kernel, np.ndarray]]) -> list[tuple[Kernel, np.nd
 
 
 def _rank(linear: Linear) -> int:
-    return len(next(iter(linear.values())))
+    return next(iter(linear.values())).shape[-2]
 
 
 def _by_component(weights: np.ndarray, kernel: Kernel) -> np.ndarray:
@@ -252,7 +257,11 @@ def _by_component(weights: np.ndarray, kernel: Kernel) -> np.ndarray:
 
 
 def _stacked(top: Linear, bottom: Linear) -> Linear:
-    return {
-        key: np.vstack([a, bottom.get(key, np.zeros((_rank(bottom), a.shape[1])))])
-        for key, a in top.items()
-    }
+    result = {}
+    for key, a in top.items():
+        pair = a, bottom.get(key, np.zeros((_rank(bottom), a.shape[-1])))
+        variants = max(matrix.shape[:-2] for matrix in pair)
+        result[key] = np.concatenate(
+            [np.broadcast_to(matrix, variants + matrix.shape[-2:]) for matrix in pair], axis=-2
+        )
+    return result

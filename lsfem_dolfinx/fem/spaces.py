@@ -24,7 +24,7 @@ from lsfem_dolfinx.parallel import Lookup, components, localize, offsets_of
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """d rows of one element. Vectors are flat, the rows of a node adjacent.
+    """Some rows of one element. Vectors are flat, the rows of a node adjacent.
 
     An owned vector holds this rank's nodes; a local one holds after them the ghosts.
     """
@@ -37,14 +37,11 @@ class Space:
     ghosts: np.ndarray  # their global indices
     owners: Lookup
     entity: np.ndarray  # (local nodes,) the global index of the first node of the same entity
+    rows: int
 
     @property
     def comm(self) -> MPI.Comm:
         return self.mesh.comm
-
-    @property
-    def rows(self) -> int:
-        return self.element.dimension
 
     @property
     def owned(self) -> int:
@@ -124,8 +121,8 @@ class Space:
 class Numbering:
     """Builds spaces on a cut mesh. Every call is collective."""
 
-    def __init__(self, mesh: CutMesh) -> None:
-        self.mesh = mesh
+    def __init__(self, mesh: CutMesh, rows: int) -> None:
+        self.mesh, self.rows = mesh, rows
         self._labels: dict[int, np.ndarray] = {}
 
     def space(self, element: Element, phases: Collection[int]) -> Space:
@@ -151,7 +148,9 @@ class Numbering:
         local[present], ghosts = localize(indices[present], start, sum(sizes))
         owners, own_entity = Lookup(comm, offsets, ghosts), np.concatenate(entity)
         all_entity = np.concatenate([own_entity, owners(own_entity)])
-        return Space(mesh, element, frozenset(phases), local, offsets, ghosts, owners, all_entity)
+        return Space(
+            mesh, element, frozenset(phases), local, offsets, ghosts, owners, all_entity, self.rows
+        )
 
     def _label(self, dim: int) -> np.ndarray:
         """(owned pieces, entities): the least (piece, entity) among those that share its dofs."""

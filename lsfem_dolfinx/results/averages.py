@@ -35,15 +35,17 @@ class PhaseAverages:
 
     def __init__(self, case: Case, mesh: CutMesh) -> None:
         self._case, self._mesh = case, mesh
-        self._sums = np.zeros((len(case.phases), 2, case.dimension, case.dimension))
+        self._sums = np.zeros((len(case.phases), 2, case.components, case.components))
         self._peaks = np.zeros(len(case.phases))
-        self._outline = np.zeros((case.dimension, case.dimension))
+        self._outline = np.zeros((case.components, case.components))
 
     def add(self, sample: Sample) -> None:
         temperature = sample.loading.temperature(sample.points)
         for side, phase in enumerate(sample.site.place.phases):
             stress = symmetric(sample.stress(side))
-            whole = sample.loading.material(phase).out_of_plane(stress, temperature)[0]
+            whole = sample.loading.laws[phase].out_of_plane(
+                stress, temperature, sample.grains(side)
+            )[0]
             self._peaks[phase] = max(self._peaks[phase], von_mises(whole).max())
             if sample.site.kind == "bulk":
                 self._sums[phase, 0] += np.tensordot(sample.weights, stress, 1)

@@ -7,7 +7,7 @@ import numpy as np
 from lsfem_dolfinx.cut.simplices import mode_count
 from lsfem_dolfinx.elasticity.load_vectors import weighted_by_core
 from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.sites import SiteIntegral
+from lsfem_dolfinx.elasticity.terms import SiteIntegral
 from lsfem_dolfinx.fem.kernels import DATA, DISPLACEMENT, STRESS, VIRTUAL, Kernel, Key
 from lsfem_dolfinx.forms import Term
 from lsfem_dolfinx.parallel import reduced
@@ -48,7 +48,11 @@ class Estimator:
         total = np.zeros(len(batch.items))
         for term, kernel, weights, is_local in self._terms(self._integrals[id(site)]):
             given = values if is_local else corrections
-            parts = [matrix @ given[key] for key, matrix in kernel.trial.items() if key in given]
+            parts = [
+                site.place.on_items(matrix, batch.items) @ given[key]
+                for key, matrix in kernel.trial.items()
+                if key in given
+            ]
             z = sum(parts[1:], parts[0])
             squares = np.einsum("nrq,nrq->n", z, weighted_by_core(kernel, z, batch))
             if term.name == "equilibrium" and ("body_force", 0) in given:

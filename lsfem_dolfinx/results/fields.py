@@ -75,9 +75,10 @@ def _submesh(state: State, pieces: np.ndarray) -> Submesh:
         points = space.tabulate_dof_coordinates()[space.dofmap.list][:, :, :d]
         return dolfinx.fem.Function(space, name=name), points
 
+    c = state.loading.case.components
     (u, points), (stress, _) = (
-        function("displacement", degree, (d,)),
-        function("stress", degree, (d, d)),
+        function("displacement", degree, (c,)),
+        function("stress", degree, (c, c)),
     )
     weight, weight_points = function("weight", 2 * state.degree, ())
     at_points = state.values(pieces, points)

@@ -54,7 +54,7 @@ def _mean_motion(problem: Problem, fields: LocalFields, loading: Loading) -> np.
                 u = u - loading.exact(sample.phase)(sample.points)
             group = groups.of_body[mesh.body[sample.site.place.pieces[batch.items, 0]]]
             motions = groups.motions(group, batch.points)
-            columns = np.concatenate([motions, u.reshape(*batch.points.shape, 1)], axis=3)
+            columns = np.concatenate([motions, u.reshape(*motions.shape[:3], 1)], axis=3)
             weighted = (batch.weights[..., None, None] * motions).reshape(
                 len(group), -1, groups.width
             )
@@ -74,7 +74,7 @@ def _mean_stresses(
     problem: Problem, fields: LocalFields, loading: Loading, label: np.ndarray
 ) -> np.ndarray:
     """The mean of tr σ / d under each label. Refuses a change of volume that cannot happen."""
-    mesh, d = problem.mesh, problem.mesh.dimension
+    mesh, d = problem.mesh, problem.case.components
     sums = np.zeros((4, label.max() + 2))
     with agreeing(mesh.comm):
         for sample in walk(problem.sites, fields, loading):
@@ -104,11 +104,12 @@ def _volume_defects(sample: Sample) -> np.ndarray:
 
     Summed over a body and its surface, the body's own displacement drops out.
     """
-    site, d = sample.site, sample.points.shape[1]
+    site, d = sample.site, sample.loading.case.components
     if site.kind == "bulk":
-        swelling = np.einsum("iikl->kl", sample.loading.material(sample.phase).compliance)
+        swelling = np.einsum("giikl->gkl", sample.loading.laws[sample.phase].compliance)
         strain = sample.given("eigenstrain", d * d).reshape(-1, d, d) - sample.own_gradient()
-        defects = np.tensordot(sample.stress(), swelling) + np.einsum("nii->n", strain)
+        defects = np.einsum("...ij,...ij->...", sample.stress(), swelling[sample.grains()])
+        defects += np.einsum("nii->n", strain)
     elif site.boundary is not None and site.boundary.is_outer and not site.boundary.support.normal:
         return np.zeros(len(sample.batch.items))
     else:

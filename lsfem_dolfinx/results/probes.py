@@ -30,9 +30,9 @@ class PointValues:
     """The solution at n points. Values are NaN in a hole and outside the mesh."""
 
     phase: list[str | None]  # None outside the mesh
-    displacement: np.ndarray  # (n, d)
-    stress: np.ndarray  # (n, d, d)
-    strain: np.ndarray  # (n, d, d)
+    displacement: np.ndarray  # (n, c): c is the dimension, or 3 in a generalized plane
+    stress: np.ndarray  # (n, c, c)
+    strain: np.ndarray  # (n, c, c)
 
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
@@ -68,7 +68,8 @@ def evaluate(state: State, points: np.ndarray) -> PointValues:
     phase = np.full(n, -1)
     phase[point] = mesh.phase[piece]
     point, piece = point[solid[piece]], piece[solid[piece]]
-    values = np.full((n, d, 2 * d + 1), -np.inf)
+    c = state.loading.case.components
+    values = np.full((n, c, 2 * c + 1), -np.inf)
     with agreeing(mesh.comm):
         u, gradient, stress = state.values(piece, points[point, None])
     values[point] = np.concatenate([u[..., None], symmetric(stress), symmetric(gradient)], 3)[:, 0]
@@ -78,7 +79,7 @@ def evaluate(state: State, points: np.ndarray) -> PointValues:
         None if i < 0 else state.loading.case.phases[i].name
         for i in reduced(mesh.comm, phase, MPI.MAX)
     ]
-    return PointValues(names, values[..., 0], values[..., 1 : d + 1], values[..., d + 1 :])
+    return PointValues(names, values[..., 0], values[..., 1 : c + 1], values[..., c + 1 :])
 
 
 def probe_entries(state: State) -> list[dict[str, Any]]:

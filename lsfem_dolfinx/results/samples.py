@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lsfem_dolfinx.elasticity.laws import Grain, widened
 from lsfem_dolfinx.elasticity.load_vectors import data_exactness
 from lsfem_dolfinx.elasticity.loading import Data, Loading
 from lsfem_dolfinx.elasticity.sites import Site
@@ -38,7 +39,7 @@ class Sample:
     @property
     def normals(self) -> np.ndarray:
         assert self.batch.normals is not None
-        return self.batch.normals.reshape(self.points.shape)
+        return widened(self.batch.normals.reshape(self.points.shape), self.loading.case.components)
 
     @property
     def phase(self) -> int:
@@ -46,7 +47,11 @@ class Sample:
         return self.site.place.phases[0]
 
     def stress(self, side: int = 0) -> np.ndarray:
-        return self._part(STRESS, side, slice(-1))
+        rows, phase = self._part(STRESS, side, slice(-1)), self.site.place.phases[side]
+        return self.loading.stress(phase, rows, self.points, self.grains(side))
+
+    def grains(self, side: int = 0) -> Grain:
+        return self.site.grains(self.batch, side)
 
     def divergence(self) -> np.ndarray:
         return self._part(STRESS, 0, slice(-1, None))[..., 0]
@@ -57,7 +62,7 @@ class Sample:
 
     def own_gradient(self) -> np.ndarray:
         """The gradient of `displacement`."""
-        return self._part(DISPLACEMENT, 0, slice(1, None))
+        return widened(self._part(DISPLACEMENT, 0, slice(1, None)), self.loading.case.components)
 
     def gradient(self) -> np.ndarray:
         """∇u, with the macroscopic part."""
@@ -76,8 +81,8 @@ class Sample:
 
     def _part(self, name: str, side: int, features: slice) -> np.ndarray:
         n, q, d = self.batch.points.shape
-        values = self.features[name, side].reshape(n, d, d + 1, q)[:, :, features]
-        return values.transpose(0, 3, 1, 2).reshape(n * q, d, -1)
+        values = self.features[name, side].reshape(n, -1, d + 1, q)[:, :, features]
+        return values.transpose(0, 3, 1, 2).reshape(n * q, values.shape[1], -1)
 
 
 def walk(sites: Sequence[Site], fields: LocalFields, loading: Loading) -> Iterator[Sample]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.outlines import interface_facets
+from lsfem_dolfinx.elasticity.laws import Grain, widened
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
 from lsfem_dolfinx.quadrature import CutCells
@@ -43,35 +45,39 @@ class State:
         return self._is_solid(np.arange(self.mesh.owned))
 
     def values(self, pieces: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, ...]:
-        """At points (k, q, d) of solid pieces (k,): u (k, q, d), then ∇u and τ (k, q, d, d)."""
-        d, degree = self.mesh.dimension, max(s.element.degree for s, _ in self.fields.values())
+        """At points (k, q, d) of solid pieces (k,): u (k, q, c), then ∇u and τ (k, q, c, c)."""
+        (k, q, d), c = points.shape, self.loading.case.components
+        degree = max(space.element.degree for space, _ in self.fields.values())
         modes = self.mesh.cells[pieces].modes(points, degree)
         at_points = {}
         for name, (space, vector) in self.fields.items():
             own = space.features(vector, pieces)
-            own = own.reshape(len(pieces), d * (d + 1), own.shape[3]) @ modes[:, : own.shape[3]]
-            at_points[name] = own.transpose(0, 2, 1).reshape(*points.shape, d + 1)
-        u, gradient = at_points[DISPLACEMENT][..., 0], at_points[DISPLACEMENT][..., 1:]
+            own = own.reshape(k, c * (d + 1), own.shape[3]) @ modes[:, : own.shape[3]]
+            at_points[name] = own.transpose(0, 2, 1).reshape(k, q, c, d + 1)
+        u, gradient = at_points[DISPLACEMENT][..., 0], widened(at_points[DISPLACEMENT][..., 1:], c)
         if (macro := self.loading.macro_strain) is not None:
-            u = u + (points - self.mesh.background.bounds.mean(axis=0)) @ macro
+            u = u + (points - self.mesh.background.bounds.mean(axis=0)) @ macro[:d]
             gradient = gradient + macro
-        return u, gradient, at_points[STRESS][..., :d]
+        stress = widened(at_points[STRESS][..., :d], c)
+        for phase, own, grain in self._by_phase(pieces, q) if c > d else ():
+            rows, at = stress[own, ..., :d].reshape(-1, c, d), points[own].reshape(-1, d)
+            stress[own] = self.loading.stress(phase, rows, at, grain).reshape(-1, q, c, c)
+        return u, gradient, stress
 
     def sample(self, pieces: np.ndarray, points: np.ndarray) -> dict[str, np.ndarray]:
         """The fields of the result files, with three components, at points (k, q, d)."""
-        k, q, d = points.shape
+        (k, q, d), c = points.shape, self.loading.case.components
         u, gradient, plane_stress = self.values(pieces, points)
         stress, strain = np.zeros((2, k, q, 3, 3))
-        for phase in np.unique(self.mesh.phase[pieces]).tolist():
-            own = self.mesh.phase[pieces] == phase
+        for phase, own, grain in self._by_phase(pieces, q):
             temperature = self.loading.temperature(points[own].reshape(-1, d))
-            whole = self.loading.material(phase).out_of_plane(
-                symmetric(plane_stress[own]).reshape(-1, d, d), temperature
+            whole = self.loading.laws[phase].out_of_plane(
+                symmetric(plane_stress[own]).reshape(-1, c, c), temperature, grain
             )
             stress[own], strain[own] = (tensors.reshape(-1, q, 3, 3) for tensors in whole)
-        strain[..., :d, :d] = symmetric(gradient)
+        strain[..., :c, :c] = symmetric(gradient)
         return {
-            "displacement": _in_space(u),
+            "displacement": widened(u, 3),
             "stress": stress,
             "strain": strain,
             "von_mises": von_mises(stress.reshape(-1, 3, 3)).reshape(k, q),
@@ -87,26 +93,31 @@ class State:
         pieces[turned], shifts[turned] = pieces[turned, ::-1], shifts[turned, ::-1]
         normals[turned] *= -1
         solid = self._is_solid(pieces)
-        u, stress = np.zeros((2, *points.shape)), np.zeros((*points.shape, d))
+        c = case.components
+        u, stress = np.zeros((2, len(points), d, c)), np.zeros((len(points), d, c, c))
         for side in (1, 0):  # the first side's stress wins, unless it is a hole
             own = solid[:, side]
             shift = shifts[own, side, None]
             u[side, own], _, stress[own] = self.values(pieces[own, side], points[own] + shift)
             if self.loading.macro_strain is not None:
-                u[side, own] -= shift @ self.loading.macro_strain
-        traction, normal, shear = split_traction(stress.reshape(-1, d, d), normals.reshape(-1, d))
+                u[side, own] -= shift @ self.loading.macro_strain[:d]
+        normals = widened(normals.reshape(-1, d), c)
+        traction, normal, shear = split_traction(stress.reshape(-1, c, c), normals)
         return {
             "points": points,
-            "traction": _in_space(traction.reshape(points.shape)),
+            "traction": widened(traction.reshape(-1, d, c), 3),
             "normal_traction": normal.reshape(-1, d),
             "shear_traction": shear.reshape(-1, d),
-            "displacement_jump": _in_space((u[0] - u[1]) * solid.all(axis=1)[:, None, None]),
+            "displacement_jump": widened((u[0] - u[1]) * solid.all(axis=1)[:, None, None], 3),
             "phases": mesh.phase[pieces],
         }
 
     def _is_solid(self, pieces: np.ndarray) -> np.ndarray:
         return np.isin(self.mesh.phase[pieces], list(self.fields[STRESS][0].phases))
 
-
-def _in_space(vectors: np.ndarray) -> np.ndarray:
-    return np.pad(vectors, [(0, 0), (0, 0), (0, 3 - vectors.shape[2])])
+    def _by_phase(self, pieces: np.ndarray, points: int) -> Iterator[tuple[int, np.ndarray, Grain]]:
+        """Each phase, which of the pieces it has, and the grain of each of their points."""
+        for phase in np.unique(self.mesh.phase[pieces]).tolist():
+            own = self.mesh.phase[pieces] == phase
+            grain = self.mesh.grain[pieces[own]]
+            yield phase, own, np.repeat(grain, points) if grain.any() else 0

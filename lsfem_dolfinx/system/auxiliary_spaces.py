@@ -46,7 +46,7 @@ def divergence_correction(problem: Problem) -> Apply:
     on_face = (1 - np.eye(d + 1)) / d
     fields = [_transfer(faces, vertices, units[:, :, [axis]] * on_face) for axis in range(d)]
     potentials = [loops] if d == 2 else [from_hats(np.cross(slopes, axis)) for axis in np.eye(3)]
-    return auxiliary_space_correction(matrix, prolong, loops, [fields, potentials], d)
+    return auxiliary_space_correction(matrix, prolong, loops, [fields, potentials], stress.rows)
 
 
 def _transfer(fine: Space, coarse: Space, matrices: np.ndarray) -> Any:

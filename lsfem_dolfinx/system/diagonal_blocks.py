@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lsfem_dolfinx.compiled import compiled
 from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.sites import SiteIntegral
+from lsfem_dolfinx.elasticity.terms import SiteIntegral
 from lsfem_dolfinx.fem.assembly import add_elements, element_sum, owned_rows
 from lsfem_dolfinx.fem.operators import Operator, Role, operator
 from lsfem_dolfinx.fem.spaces import Space

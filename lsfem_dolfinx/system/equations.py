@@ -171,8 +171,10 @@ class System:
         problem, stress = self.problem, self.problem.spaces[STRESS]
         mesh, pieces = problem.mesh, stress.pieces
         local = stress.scatter(split(x, problem.spaces)[STRESS])
-        means = stress.features(local, pieces, modes=1)[:, :, : stress.rows]
-        squares = (means**2).sum(axis=(1, 2, 3)) * mesh.volume[pieces] * math.factorial(stress.rows)
+        means = stress.features(local, pieces, modes=1)[:, :, : mesh.dimension]
+        squares = (
+            (means**2).sum(axis=(1, 2, 3)) * mesh.volume[pieces] * math.factorial(mesh.dimension)
+        )
         moduli = np.array([2 * p.material.shear if p.material else 0 for p in problem.case.phases])
         present = moduli[np.intersect1d(mesh.body_phase, list(stress.phases))]
         sums = squares.sum(), (squares / moduli[mesh.phase[pieces]] ** 2).sum()

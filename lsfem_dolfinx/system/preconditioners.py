@@ -69,7 +69,7 @@ def _factor(problem: Problem, name: str, role: Role, fixed: np.ndarray | None = 
     if fixed is not None:
         rows = constrain(rows, space, fixed)
     solve: Apply
-    if space.comm.size > 1 or (space.rows == 3 and rows.shape[0] > LARGE_FRONTS):
+    if space.comm.size > 1 or (space.mesh.dimension == 3 and rows.shape[0] > LARGE_FRONTS):
         solve = Cholesky(to_petsc(space.comm, rows), width)
     else:
         solve = exact_solver(rows, space.entity.repeat(space.rows // width), width)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from lsfem_dolfinx.cut.simplices import reference_modes
 from lsfem_dolfinx.elasticity.confinement import yielding_items
+from lsfem_dolfinx.elasticity.laws import widened
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.rigid import joined
 from lsfem_dolfinx.fem.assembly import interpolation
@@ -42,7 +43,8 @@ def pressure_vectors(problem: Problem, label: np.ndarray) -> sparse.csr_array:
     shape = len(problem.fixed), int(label.max()) + 1
     if not shape[1]:
         return sparse.csr_array(shape)
-    values = stress.at_nodes(constant_dofs(stress.element, mesh.cells[stress.pieces])).ravel()
+    dofs = constant_dofs(stress.element, mesh.cells[stress.pieces])
+    values = stress.at_nodes(widened(dofs, stress.rows)).ravel()
     rows = np.flatnonzero(column >= 0)
     return sparse.csr_array((values[rows], (rows, column[rows])), shape)
 
@@ -91,8 +93,9 @@ def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
         return None
     vertices = problem.linear_space
     hats = hat_dofs(stress.element, mesh.cells[stress.pieces])
-    hats = hats.reshape(len(hats), len(stress.element.table) * d, d + 1)
-    rows = interpolation(stress, vertices, hats, (d, 1))
+    hats = widened(hats.swapaxes(2, 3), stress.rows).swapaxes(2, 3)
+    hats = hats.reshape(len(hats), len(stress.element.table) * stress.rows, d + 1)
+    rows = interpolation(stress, vertices, hats, (stress.rows, 1))
     rows.resize(len(problem.fixed), rows.shape[1])
     transfer = to_petsc(mesh.comm, rows, vertices.owned)
     prolong, restrict = action(transfer), action(transfer, transposed=True)
@@ -115,9 +118,10 @@ def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
 
 def nearly_incompressible(problem: Problem) -> np.ndarray:
     """A flag for each phase."""
-    materials, d = [phase.material for phase in problem.case.phases], problem.mesh.dimension
-    ratios = [2 * m.shear * np.einsum("iijj", m.compliance) / d if m else 1.0 for m in materials]
-    return np.array(ratios) < NEARLY
+    ratios = np.ones(len(problem.case.phases))
+    for i, law in problem.laws.items():
+        ratios[i] = 2 * law.shear * law.compressibility / problem.mesh.dimension
+    return ratios < NEARLY
 
 
 def _boost(problem: Problem) -> float:

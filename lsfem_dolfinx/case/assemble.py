@@ -33,7 +33,7 @@ def assemble_case(name: str, given: CaseSection, scope: Scope, d: int) -> model.
     return model.Case(
         name=name,
         dimension=d,
-        domain=_domain(given.domain, d, scope.periodic),
+        domain=_domain(given.domain, d, scope),
         phases=tuple(_phase(key, phase, d) for key, phase in given.phases.items()),
         interfaces=tuple(_interface(i, list(given.phases), d) for i in given.interfaces or ()),
         boundary={key: _condition(c, d, components) for key, c in (given.boundary or {}).items()},
@@ -100,20 +100,20 @@ def _field(section: Section, key: str, d: int) -> Field | None:
     return Field(nodes, entries.shape, key_name((*section._path, key)), d)
 
 
-def _domain(given: DomainSection, d: int, periodic: bool) -> model.Domain:
+def _domain(given: DomainSection, d: int, scope: Scope) -> model.Domain:
     return model.Domain(
-        box=None if given.box is None else _frozen(np.sort(given.box, axis=0)),
+        box=None if scope.box is None else _frozen(scope.box),
         cells=None if given.cells is None else tuple(np.broadcast_to(given.cells, d).tolist()),
         size=None if given.size is None else float(given.size),
         mesh=None if given.mesh is None else Path(str(given.mesh)),
         plane=given.plane or "strain",
-        periodic=periodic,
+        periodic=scope.periodic,
         resolve=given.resolve,
     )
 
 
 def _phase(name: str, given: PhaseSection, d: int) -> model.Phase:
-    material = None if given.material == "void" else given.material.material
+    material = given.law
     is_incompressible = material is not None and material.stiffness is None
     return model.Phase(
         name=name,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ import numpy as np
 _VOIGT = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 _IN_PLANE, _OUT_OF_PLANE = [0, 1, 5], [2, 3, 4]
 _SYMMETRY = 1e-6  # relative; admits a matrix that was computed, and printed to seven digits
+_PRINTED = 1e-3  # relative; a symmetry that a datasheet's matrix has but for its rounding
 _DEFINITE = 1e-14  # least ratio of extreme eigenvalues that rounding cannot explain
 
 
@@ -22,6 +24,17 @@ def _mandel_basis() -> np.ndarray:
 
 
 _BASIS = _mandel_basis()
+_WEIGHTS = np.sqrt(np.outer([1.0, 1, 1, 2, 2, 2], [1.0, 1, 1, 2, 2, 2]))  # from Voigt to Mandel
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A material in 3D, before it is reduced to a plane."""
+
+    voigt: np.ndarray | None  # (6, 6) if anisotropic
+    compressibility: float | None  # 1/K if isotropic
+    alpha: np.ndarray  # (3, 3)
+    plane: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +49,38 @@ class Material:
     # Out-of-plane stress (index 0) and strain (1), per in-plane stress and per temperature.
     lateral_by_stress: np.ndarray  # (2, 3, 3, d, d)
     lateral_by_temperature: np.ndarray  # (2, 3, 3)
+    law: Law | None = None
+
+    def turned(self, rotation: np.ndarray) -> Material:
+        """The same material with its axes along the columns of `rotation` (3, 3)."""
+        if self.law is None:
+            raise TypeError("only a material from `isotropic` or `anisotropic` can be turned")
+        law, dimension = self.law, len(self.expansion)
+        alpha = rotation @ law.alpha @ rotation.T
+        if law.voigt is None:
+            return isotropic(self.shear, law.compressibility or 0.0, alpha, dimension, law.plane)
+        turn = _BASIS.reshape(6, 9) @ (rotation @ _BASIS @ rotation.T).reshape(6, 9).T
+        voigt = turn @ (law.voigt * _WEIGHTS) @ turn.T / _WEIGHTS
+        return anisotropic(voigt, alpha, dimension, law.plane)
+
+    def is_symmetric_under(self, rotation: np.ndarray) -> bool:
+        """Whether turning leaves the stiffness and the expansion as they are, in 3D."""
+        other = self.turned(rotation)
+        pairs = [(getattr(self.law, key), getattr(other.law, key)) for key in ("voigt", "alpha")]
+        return all(a is None or np.abs(a - b).max() <= _PRINTED * np.abs(a).max() for a, b in pairs)
 
     def out_of_plane(
         self, stress: np.ndarray, temperature: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The whole stress (n, 3, 3), and the strain's out-of-plane components alone (n, 3, 3).
 
-        `stress` is (n, d, d) and `temperature` (n,).
+        `stress` is (n, d, d) and `temperature` (n,). The lateral laws may have a leading axis n.
         """
         n, d = stress.shape[:2]
         if d == 3:
             return stress, np.zeros_like(stress)
-        lateral = stress.reshape(n, d * d) @ self.lateral_by_stress.reshape(18, d * d).T
-        lateral = lateral.reshape(n, 2, 3, 3)
-        lateral += np.multiply.outer(temperature, self.lateral_by_temperature)
+        lateral = np.einsum("...aijkl,...kl->...aij", self.lateral_by_stress, stress, optimize=True)
+        lateral += np.reshape(temperature, (n, 1, 1, 1)) * self.lateral_by_temperature
         lateral[:, 0, :d, :d] = stress
         return lateral[:, 0], lateral[:, 1]
 
@@ -74,6 +105,7 @@ def isotropic(
         shear=shear,
         compliance=deviatoric / (2 * shear) + volumetric * soft / dimension,
         stiffness=2 * shear * deviatoric + volumetric * dimension / soft if soft else None,
+        law=Law(None, compressibility, alpha, plane),
     )
 
 
@@ -95,16 +127,17 @@ def anisotropic(
     smallest = np.linalg.eigvalsh(voigt)[0]
     if smallest <= _DEFINITE * scale:
         raise ValueError(f"is not positive definite: its smallest eigenvalue is {smallest:g}")
-    weights = np.sqrt([1.0, 1, 1, 2, 2, 2])
-    full = np.linalg.inv(voigt * np.outer(weights, weights))
+    full = np.linalg.inv(voigt * _WEIGHTS)
     material = _reduced(full, alpha, dimension, plane)
     basis = _basis(dimension)
-    compliance = np.einsum("aij,ijkl,bkl->ab", basis, material.compliance, basis)
+    rows = basis.reshape(len(basis), -1)
+    compliance = rows @ material.compliance.reshape(dimension**2, -1) @ rows.T
     stiffness = _tensor(np.linalg.inv(compliance), basis, basis)
     # The geometric mean of the Voigt and the Reuss average; μ itself if isotropic.
     deviatoric = _projectors(dimension)[1]
     ratio = np.vdot(deviatoric, stiffness) / np.vdot(deviatoric, material.compliance)
-    return replace(material, shear=math.sqrt(ratio) / 2, stiffness=stiffness)
+    law = Law(voigt, None, alpha, plane)
+    return replace(material, shear=math.sqrt(ratio) / 2, stiffness=stiffness, law=law)
 
 
 def _basis(dimension: int) -> np.ndarray:
@@ -112,9 +145,11 @@ def _basis(dimension: int) -> np.ndarray:
 
 
 def _tensor(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return np.einsum("aij,ab,bkl->ijkl", rows, matrix, columns)
+    flat = rows.reshape(len(rows), -1).T @ matrix @ columns.reshape(len(columns), -1)
+    return flat.reshape(*rows.shape[1:], *columns.shape[1:])
 
 
+@functools.cache
 def _projectors(dimension: int) -> tuple[np.ndarray, np.ndarray]:
     """Onto the volumetric and the deviatoric part of a symmetric tensor."""
     eye = np.eye(dimension)

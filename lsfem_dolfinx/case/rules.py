@@ -76,7 +76,11 @@ def _lacks_region(phase: Any) -> bool:
 
 
 def _check_exact(scope: Scope) -> None:
-    if having := scope.exact_phases:
+    if scope.plane == "generalized":
+        for name in scope.exact_phases:
+            message = "cannot be combined with `plane: generalized`: it would not give ε_zz"
+            scope.report.error(("phases", name, "exact"), message)
+    elif having := scope.exact_phases:
         for name in sorted(set(scope.solids) - set(having)):
             message = f"is missing: '{having[0]}' has one, so every solid phase needs one"
             scope.report.error(("phases", name, "exact"), message)

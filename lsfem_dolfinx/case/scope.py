@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,7 @@ class Scope:
     periodic: bool
     phases: dict[str, Any]  # unchecked
     paths: dict[int, KeyPath]  # of each mapping in the data, by its id
+    images: dict[Any, Any] = field(default_factory=dict)  # those read so far, which regions share
 
     @property
     def components(self) -> int | None:

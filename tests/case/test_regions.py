@@ -140,7 +140,7 @@ def test_a_geo_script_is_judged_by_its_words(tmp_path, script, d):
     assert on_mesh(tmp_path / "a.geo").dimension == d
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.msh", "cannot read"), ("a.inp", "must be a gmsh")])
+@pytest.mark.parametrize(("name", "cause"), [("a.msh", "cannot read"), ("a.obj", "must be a mesh")])
 def test_a_file_that_is_no_mesh_is_refused(tmp_path, name, cause):
     (tmp_path / name).write_text("hello")
     with pytest.raises(InputError, match=rf"domain\.mesh: .*{cause}"):

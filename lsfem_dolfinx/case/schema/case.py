@@ -40,7 +40,7 @@ _ON_THE_BOX = 1e-9  # relative; a probe on a side may be computed with other rou
 def _mesh_file(name: str) -> str:
     check_file(Path(name), limits.DATA_BYTES)
     if Path(name).suffix.lower() not in SUFFIXES:
-        raise ValueError(f"{Path(name).name} must be a gmsh .msh or .geo file, or an .xdmf file")
+        raise ValueError(f"{Path(name).name} must be a mesh file: {', '.join(SUFFIXES)}")
     return name
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo
 
 from lsfem_dolfinx.case.expressions.evaluation import Program
 from lsfem_dolfinx.case.expressions.graph import COORDINATES, ZERO
+from lsfem_dolfinx.case.materials import Material
 from lsfem_dolfinx.case.problems import AlreadyReportedError
 from lsfem_dolfinx.case.schema.material import MaterialSection
+from lsfem_dolfinx.case.schema.orientation import Orientation, oriented
 from lsfem_dolfinx.case.schema.region import AnyRegion
 from lsfem_dolfinx.case.schema.section import Section, scope_of
 from lsfem_dolfinx.case.schema.values import (
@@ -95,6 +97,9 @@ class PhaseSection(Section):
     """A material, where it lies, and its volume loads."""
 
     material: AnyMaterial
+    orientation: Orientation | None = Field(
+        None, description="Of the material's axes. Degrees about z, or about the fixed x, y and z"
+    )
     region: AnyRegion | None = Field(None, description="Every phase but the first has one")
     body_force: VolumeVector | None = Field(None, description="f per volume, in div σ + f = 0")
     eigenstrain: Annotated[VolumeMatrix, AfterValidator(_symmetric)] | None = Field(
@@ -102,12 +107,22 @@ class PhaseSection(Section):
     )
     exact: VolumeVector | None = Field(None, description="The exact displacement")
     exact_pressure: VolumeScalar | None = Field(None, description="-tr σ/d, at nu = 0.5")
+    _material: Material | None = PrivateAttr(None)
+
+    @property
+    def law(self) -> Material | None:
+        """The material as it lies in the domain; None for a void."""
+        return self._material
 
     def finish(self, scope: Scope) -> None:
-        """Check the loads against the material."""
+        """Turn the material, and check the loads against it."""
+        if self.material != "void":
+            self._material = self._oriented(self.material.material, scope)
         report, pressure = scope.report, (*self._path, "exact_pressure")
         if self.material == "void":
-            for key in self.given("body_force", "eigenstrain", "exact", "exact_pressure"):
+            for key in self.given(
+                "orientation", "body_force", "eigenstrain", "exact", "exact_pressure"
+            ):
                 report.error((*self._path, key), "a void has no material for this to act on")
         elif self.exact is None:
             if self.exact_pressure is not None:
@@ -117,6 +132,20 @@ class PhaseSection(Section):
                 report.error(pressure, "is missing: at nu = 0.5, `exact` does not fix the stress")
         elif self.exact_pressure is not None:
             report.warn(pressure, "is not used: this material's stress follows from `exact`")
+
+    def _oriented(self, material: Material, scope: Scope) -> Material:
+        if self.orientation is None:
+            return material
+        path = (*self._path, "orientation")
+        try:
+            turned = oriented(material, self.orientation, scope)
+        except ValueError as error:
+            scope.report.error(path, str(error))
+            raise AlreadyReportedError from None
+        law = material.law
+        if law is not None and law.voigt is None and not isinstance(self.material.alpha, list):
+            scope.report.warn(path, "has no effect on an isotropic material")
+        return turned
 
 
 class SpringSection(Section):

@@ -21,16 +21,14 @@ from lsfem_dolfinx.case.schema.values import (
     File,
     NotNegative,
     Number,
+    NumberOrList,
     PerAxis,
     Point,
     Positive,
     VolumeScalar,
-    by_form,
-    is_list,
 )
 from lsfem_dolfinx.case.scope import Scope
 
-NumberOrList = Annotated[Any, by_form(is_list, Number, list[Number])]
 _ONLY_IN = {"cylinder": 3, "stl": 3, "polygon": 2}
 _COMBINATIONS = ("union", "intersection", "difference")
 

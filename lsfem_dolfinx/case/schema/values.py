@@ -201,12 +201,14 @@ PoissonRatio = Annotated[
     float, _number(lambda v: -1 < v <= 0.5, "above -1 and at most 0.5"), _SCALAR_SCHEMA
 ]
 Count = Annotated[int, _count(1, limits.COUNT), _SCALAR_SCHEMA]
+Seed = Annotated[int, _count(0, limits.COUNT), _SCALAR_SCHEMA]
 Cells = Annotated[int, _count(1, limits.CELLS_PER_AXIS), _SCALAR_SCHEMA]
 Degree = Annotated[int, _count(1, 3), _SCALAR_SCHEMA]
 Levels = Annotated[int, _count(2, limits.CONVERGENCE_LEVELS), _SCALAR_SCHEMA]
 Switch = Annotated[bool, BeforeValidator(_switch)]
 File = Annotated[str, PlainValidator(_file), WithJsonSchema({"type": "string"})]
 
+NumberOrList = Annotated[Any, by_form(is_list, Number, list[Number])]
 Point = Annotated[list[Number], PerAxis]
 Corners = Annotated[list[Point], BeforeValidator(_two_corners), AfterValidator(_with_extent)]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -59,6 +60,7 @@ class Answer:
     residuals: list[float]
     work: np.ndarray  # the residual's virtual work r
     correction: np.ndarray  # B⁻¹r: the P1 displacement that would restore equilibrium
+    warnings: tuple[str, ...] = ()  # where the solve fell short of what was asked
 
 
 class System:
@@ -106,8 +108,19 @@ class System:
                 settings.max_iterations,
             )
 
-    def loads(self, loading: Loading) -> Loads:
-        """Integrate a load case. Loads that nothing can carry raise InputError."""
+    def loads(self, loadings: Sequence[Loading]) -> list[Loads]:
+        """Integrate load cases. Loads that nothing can carry raise InputError."""
+        if isinstance(loadings, Loading):
+            return self._loads(loadings)
+        return [self._loads(loading) for loading in loadings]
+
+    def solve(self, loads: list[Loads]) -> list[Answer]:
+        """An answer for each load case. Raises SolveError if the iteration does not converge."""
+        if isinstance(loads, Loads):
+            return self._solve(loads)
+        return [self._solve(one) for one in loads]
+
+    def _loads(self, loading: Loading) -> Loads:
         problem, norm, balance = self.problem, self.norm, self.balance
         lift = np.zeros(len(self._free))
         split(lift, problem.spaces)[DISPLACEMENT][:] = prescribed_values(
@@ -130,8 +143,7 @@ class System:
             gradient += norm.c_transposed(norm.gram.solve(residual[0] + norm.c(lift)))
         return Loads(loading, lift, -gradient * self._free, work)
 
-    def solve(self, loads: Loads) -> Answer:
-        """Raises SolveError if the iteration does not converge."""
+    def _solve(self, loads: Loads) -> Answer:
         scale = self._strictest_scale if self.problem.functional.gram_is_energy else None
         inner = None if self.norm is None else self.norm.gram.multigrid
         outcome = self.solver.solve(loads.right_side, scale, inner)

@@ -91,6 +91,10 @@ class Functional(ABC):
         """The weight of a strain on this side."""
         return self.modulus_of(side.surface_shear)
 
+    def jump_modulus(self, side: Side) -> Expr:
+        """The same for a jump across its bonded surface."""
+        return self.modulus(side)
+
     def bulk(self, side: Side, given: Given) -> Terms:
         """The terms inside a body."""
         modulus = self.modulus(side)
@@ -121,7 +125,8 @@ class Functional(ABC):
         """The terms of a bonded interface."""
         modulus = min_value(self.modulus(first), self.modulus(second))
         jump = first.displacement - second.displacement
-        tie = _tie(modulus, jump, ufl.Identity(len(jump)), given)
+        firm = min_value(self.jump_modulus(first), self.jump_modulus(second))
+        tie = _tie(firm, modulus, jump, ufl.Identity(len(jump)), given)
         return self._balance(first, second, given) + Terms(local=tie, energy=tie)
 
     def spring(
@@ -156,7 +161,7 @@ class Functional(ABC):
             load = square("traction", weight, free_traction(side, given, support))
             terms += Terms(local=(load,), stress_norm=(load,))
         if support.normal or (any(support.held) and not support.on_dofs):
-            tie = _tie(modulus, side.displacement, held, given)
+            tie = _tie(modulus, modulus, side.displacement, held, given)
             # The tangential gradient of u·n would bring in the curvature; h⁻¹ alone is enough.
             tie = tie[:1] if support.normal else tie
             terms += Terms(local=tie, energy=tie)
@@ -174,9 +179,9 @@ def free_traction(side: Side, given: Given, support: Support) -> Expr:
     return dot(free, res.boundary_traction(side, given))
 
 
-def _tie(modulus: Expr, jump: Expr, part: Expr, given: Given) -> tuple[Term, ...]:
+def _tie(firm: Expr, modulus: Expr, jump: Expr, part: Expr, given: Given) -> tuple[Term, ...]:
     """h⁻¹‖[v] − b‖² + h‖∇_Γ([v] − b)‖², which bounds the H^½ norm."""
     return (
-        square("jump", modulus / given.h, dot(part, res.displacement_jump(jump, given))),
+        square("jump", firm / given.h, dot(part, res.displacement_jump(jump, given))),
         square("slope", modulus * given.h, dot(part, res.tangential_gradient_jump(jump, given))),
     )

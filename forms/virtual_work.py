@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ufl import dot, tr
+from ufl import dot, max_value, tr
 
 from lsfem_dolfinx.forms import residuals as res
 from lsfem_dolfinx.forms.functional import Functional, Support, Term, Terms, free_traction
@@ -12,6 +12,8 @@ from lsfem_dolfinx.forms.symbols import Expr, Given, Side
 EQUILIBRIUM = 0.3
 # Enough to tame small cuts, too little to add to the error.
 GHOST = 1e-3
+# The weight of a jump in the open, over 2μ/h. More of it costs accuracy in the tractions.
+TIE = 2.0
 
 
 class VirtualWork(Functional):
@@ -33,8 +35,14 @@ class VirtualWork(Functional):
     def traction_weight(self, modulus: Expr, h: Expr) -> Expr:
         return h / modulus
 
+    def jump_modulus(self, side: Side) -> Expr:
+        """A gap is as stiff as μ over its width."""
+        return self.modulus_of(side.shear * max_value(side.slenderness, TIE * side.narrowness))
+
     def ghost_weights(self, side: Side, h: Expr) -> tuple[Expr, Expr]:
-        return GHOST / self.modulus(side), GHOST * self.modulus(side) / h**2
+        """In a gap the stress changes within a cell, and must not be tied to the next one's."""
+        modulus = self.modulus(side)
+        return GHOST / (modulus * side.narrowness), GHOST * modulus / h**2
 
     def bulk(self, side: Side, given: Given) -> Terms:
         external = Term("body force", 1.0, side.virtual, given.body_force)

@@ -10,6 +10,7 @@ import numpy as np
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.elasticity.boundaries import Boundaries, assign_boundaries
+from lsfem_dolfinx.elasticity.gaps import with_narrowness
 from lsfem_dolfinx.elasticity.laws import Law, laws_of
 from lsfem_dolfinx.elasticity.rigid import UnheldMotions, find_unheld
 from lsfem_dolfinx.elasticity.sites import (
@@ -44,6 +45,7 @@ class Problem:
     functional: Functional
     numbering: Numbering
     spaces: Spaces  # the stress and the displacement, in the order of the unknowns
+    linear_space: Space  # P1 displacements on all solids
     boundaries: Boundaries
     sites: list[Site]
     integrals: list[SiteIntegral]
@@ -64,12 +66,6 @@ class Problem:
         stress = self.spaces[STRESS]
         held = fixed_entries(self.spaces[DISPLACEMENT], self.sites)
         return np.concatenate([np.zeros(stress.owned * stress.rows, bool), held])
-
-    @cached_property
-    def linear_space(self) -> Space:
-        """P1 displacements on all solids."""
-        element = elements.lagrange(self.mesh.dimension, 1)
-        return self.numbering.space(element, self.spaces[DISPLACEMENT].phases)
 
     def with_functional(self, functional: Functional) -> Problem:
         """The same spaces under another functional."""
@@ -108,10 +104,14 @@ def discretize(case: Case, mesh: CutMesh) -> Problem:
     degree = max(space.element.degree for space in spaces.values())
     boundaries = assign_boundaries(case, mesh)
     sites = find_sites(case, mesh, boundaries, degree)
+    vertices = numbering.space(elements.lagrange(mesh.dimension, 1), solids)
+    sites = with_narrowness(sites, vertices)
     unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids), case.components)
     sites += anchor_sites(mesh, unheld.floating, degree)
     integrals = _integrals(case, mesh, sites, functional, spaces)
-    return Problem(case, mesh, functional, numbering, spaces, boundaries, sites, integrals, unheld)
+    return Problem(
+        case, mesh, functional, numbering, spaces, vertices, boundaries, sites, integrals, unheld
+    )
 
 
 def _integrals(

@@ -11,12 +11,26 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from lsfem_dolfinx.errors import LsfemError
+from lsfem_dolfinx.errors import LsfemError, SolveError
 
 
 def offsets_of(comm: MPI.Comm, count: int) -> np.ndarray:
     """Where each rank's `count` items start in a global numbering; shape (size + 1,)."""
     return np.concatenate([[0], np.cumsum(comm.allgather(int(count)))]).astype(np.int64)
+
+
+def index_type(count: int) -> type[np.signedinteger]:
+    """The smaller of the two integers of sparse matrices that holds this count. Not collective."""
+    return np.int32 if count <= np.iinfo(np.int32).max else np.int64
+
+
+def require_entries(count: int, index: type[np.signedinteger]) -> None:
+    """Refuse a rank's part of a matrix if its entries outrun this type. Not collective."""
+    if count > (most := np.iinfo(index).max):
+        raise SolveError(
+            f"a matrix has {count:,} entries on one rank, and {most:,} are the limit: "
+            "use more ranks"
+        )
 
 
 def reduced(comm: MPI.Comm, values: np.ndarray, op: MPI.Op = MPI.SUM) -> np.ndarray:

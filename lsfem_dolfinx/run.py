@@ -2,8 +2,8 @@
 
 import sys
 
-from lsfem_dolfinx.cli.main import main
+from lsfem_dolfinx.cli import start
 
 if __name__ == "__main__":
     arguments = sys.argv[1:]
-    sys.exit(main(arguments if arguments == ["--version"] else ["run", *arguments]))
+    sys.exit(start(arguments if arguments == ["--version"] else ["run", *arguments]))

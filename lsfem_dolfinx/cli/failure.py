@@ -20,7 +20,7 @@ INTERRUPTED = 128 + signal.SIGINT
 _GRACE_SECONDS = 2.0
 # Time for a short message to reach another rank, or the terminal by way of the launcher.
 _DELIVERY_SECONDS = 0.25
-_PETSC_OUT_OF_MEMORY = 55
+_PETSC_OUT_OF_MEMORY, _PETSC_NOT_CONVERGED = 55, 91
 
 
 def guarded(comm: MPI.Intracomm, task: Callable[[], None]) -> int:
@@ -55,6 +55,8 @@ def _explain(error: Exception) -> tuple[str, int]:
         return f"error: {error}", error.exit_status
     if isinstance(error, MemoryError) or getattr(error, "ierr", None) == _PETSC_OUT_OF_MEMORY:
         return "error: out of memory. Use a coarser mesh, a lower degree or more machines.", 1
+    if getattr(error, "ierr", None) == _PETSC_NOT_CONVERGED:
+        return "error: a solve did not converge, and ksp_error_if_not_converged is set for it.", 1
     trace = "".join(traceback.format_exception(error))
     return f"{trace}error: lsfem-dolfinx failed unexpectedly; the traceback shows where.", 1
 

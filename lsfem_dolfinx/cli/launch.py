@@ -14,7 +14,9 @@ from lsfem_dolfinx.errors import InputError, LsfemError
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+# Of OpenMP, the kinds of BLAS, libigl, VTK and tifffile.
+_THREADS = """OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS BLIS_NUM_THREADS
+    VECLIB_MAXIMUM_THREADS IGL_NUM_THREADS VTK_SMP_MAX_THREADS TIFFFILE_NUM_THREADS"""
 
 _HOW_TO_INSTALL = """\
 Get DOLFINx, PETSc and MPI in one of these ways:
@@ -24,9 +26,13 @@ Get DOLFINx, PETSc and MPI in one of these ways:
 
 
 def limit_threads() -> None:
-    """One thread a rank, unless the user has chosen a count. Call before NumPy loads."""
-    if not any(name in os.environ for name in _BLAS_THREADS):
-        os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    """One thread a rank, or OMP_NUM_THREADS, for each library that the user has not set apart.
+
+    Call before NumPy loads.
+    """
+    count = max(_launcher_number("OMP_NUM_THREADS", default=1), 1)
+    for name in _THREADS.split():
+        os.environ[name] = os.environ.get(name) or str(count)
 
 
 def _launcher_number(*names: str, default: int) -> int:
@@ -36,11 +42,28 @@ def _launcher_number(*names: str, default: int) -> int:
 
 def launched_rank() -> int:
     """This process's rank according to its launcher; 0 without one."""
-    return _launcher_number("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", default=0)
+    names = "OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID"
+    return _launcher_number(*names, default=0)
 
 
 def _launched_size() -> int:
-    return _launcher_number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", default=1)
+    return _launcher_number("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", default=_srun_tasks())
+
+
+def _srun_tasks() -> int:
+    """How many copies of this command srun has started. A batch script has no such variable."""
+    if "SLURM_PTY_PORT" in os.environ and os.isatty(0):  # typed in the shell of `srun --pty`
+        return 1
+    return _launcher_number("SLURM_STEP_NUM_TASKS", default=1)
+
+
+def _unconnected_tasks(library: str) -> InputError:
+    flag = "--mpi=pmix" if library == "Open MPI" else "--mpi=pmi2"
+    return InputError(
+        f"srun started {_srun_tasks()} tasks that {library} cannot connect, so each would solve "
+        f"the whole case. Use `srun {flag}`; `srun --mpi=list` shows what your site offers.\n"
+        "If the tasks are meant to solve separate cases, unset SLURM_STEP_NUM_TASKS in each."
+    )
 
 
 def _wrong_launcher(launcher: str, library: str) -> InputError:
@@ -71,9 +94,14 @@ def start_mpi() -> MPI.Intracomm:
     library = MPI.get_vendor()[0]
     if "OMPI_COMM_WORLD_SIZE" in os.environ and library != "Open MPI":
         raise _wrong_launcher("Open MPI", library)
+    has_pmi = any(name.startswith(("PMI_", "PMIX_")) for name in os.environ)
+    if library == "Open MPI" and _srun_tasks() > 1 and not has_pmi:
+        raise _unconnected_tasks(library)
     if not MPI.Is_initialized():
         MPI.Init_thread()
     if MPI.COMM_WORLD.size < _launched_size():  # every process would solve the whole case alone
+        if _launched_size() == _srun_tasks():
+            raise _unconnected_tasks(library)
         raise _wrong_launcher("another MPI", library)
     return MPI.COMM_WORLD
 

@@ -12,7 +12,7 @@ from lsfem_dolfinx.fem.local_operators import Product
 from lsfem_dolfinx.fem.operators import Operator, gather, zeros
 from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.fem.sparsity import ElementSum
-from lsfem_dolfinx.parallel import Lookup, Route
+from lsfem_dolfinx.parallel import Lookup, Route, index_type
 
 # Entries of element matrices computed at once.
 CHUNK = 100_000
@@ -122,15 +122,15 @@ def owned_rows(local: sparse.csr_array, space: Space, rows: int) -> sparse.csr_a
     away = local[owned:].tocoo()
     row = indices[owned + away.row]
     route = Route(space.comm, np.searchsorted(offsets, row, side="right") - 1)
+    index = index_type(offsets[-1])
     position = np.array(
-        [route.send(row) - offsets[space.comm.rank], route.send(indices[away.col])], np.int32
+        [route.send(row) - offsets[space.comm.rank], route.send(indices[away.col])], index
     )
     arrived = sparse.csr_array((route.send(away.data), position), shape)
     # The ghosts' rows follow the owned ones, so those need no copy.
     end = local.indptr[owned]
-    local.indices[:end] = indices.astype(np.int32)[local.indices[:end]]
-    own = sparse.csr_array(
-        (local.data[:end], local.indices[:end], local.indptr[: owned + 1]), shape
-    )
+    columns = local.indices[:end].astype(index, copy=False)
+    columns[:] = indices.astype(index)[columns]
+    own = sparse.csr_array((local.data[:end], columns, local.indptr[: owned + 1]), shape)
     own.sort_indices()
     return own + arrived

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from lsfem_dolfinx.compiled import compiled
 from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.parallel import agreeing, require_entries
 
 
 class ElementSum:
@@ -40,6 +41,8 @@ class ElementSum:
         sizes = np.diff(first)
         lengths = np.repeat(pattern @ sizes, sizes)
         self._first, self._indptr = first, np.concatenate([[0], np.cumsum(lengths)])
+        with agreeing(space.comm):  # `half` counts in 32 bits
+            require_entries(int(self._indptr[-1] + len(self._indptr)) // 2, np.int32)
         self._offsets = np.empty(pattern.nnz, np.int32)
         self._indices = np.empty(self._indptr[-1], np.int32)
         _expand(self._starts, self._columns, first, self._offsets, self._indices)

@@ -41,11 +41,12 @@ def check_report(case: Case, facts: Summary) -> str:
         for name, phase in facts["phases"].items()
     ]
     memory = f"about {_memory(facts['memory_mb'])} with the {facts['solver']} solver"
+    ranks = f"{facts['ranks_needed']:,} or more, with {_memory(facts['mb_per_rank'])} each"
     return _join(
-        [*_entry("Mesh", _size(facts)), *_entry("Memory", memory)],
+        [*_entry("Mesh", _size(facts)), *_entry("Memory", memory), *_entry("Ranks", ranks)],
         _table(["phase", _measures(case)[0], "share"], rows),
         _warnings(facts),
-        ["The case is valid."],
+        ["The case is valid." if rows else "The case file is valid."],
     )
 
 

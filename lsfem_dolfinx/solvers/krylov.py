@@ -37,6 +37,7 @@ class ConjugateGradients:
         self.ksp.getPC().setType("python")
         self.ksp.getPC().setPythonContext(Shell(preconditioner))
         self.ksp.setFromOptions()
+        self.ksp.setErrorIfNotConverged(False)  # `solve` raises a clearer error
         self.ksp.setUp()
         if self.ksp.getNormType() == PETSc.KSP.NormType.NONE:
             raise InputError("solver.petsc: the outer solve would not check its residual")

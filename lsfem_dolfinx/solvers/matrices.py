@@ -13,6 +13,7 @@ from petsc4py import PETSc as _PETSc
 from scipy import sparse
 
 from lsfem_dolfinx.errors import InputError
+from lsfem_dolfinx.parallel import require_entries
 
 PETSc: Any = _PETSc  # its stubs differ too much between releases to be of use
 Apply = Callable[[np.ndarray], np.ndarray]  # a collective linear map between owned vectors
@@ -21,6 +22,7 @@ Apply = Callable[[np.ndarray], np.ndarray]  # a collective linear map between ow
 def to_petsc(comm: MPI.Comm, rows: Any, columns: int | None = None, block: int = 1) -> Any:
     """A PETSc matrix from this rank's CSR rows. `columns` is how many of those it owns."""
     rows.sum_duplicates()
+    require_entries(comm.allreduce(rows.nnz, MPI.MAX), PETSc.IntType)
     sizes = (rows.shape[0], None), (rows.shape[0] if columns is None else columns, None)
     csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
     return PETSc.Mat().createAIJ(sizes, bsize=block, csr=csr, comm=comm)

@@ -164,6 +164,7 @@ def _set_up(matrix: Any, prefix: str, rtol: float, options: Mapping[str, Any]) -
     ksp = conjugate_gradients(matrix, prefix, rtol, MAX_ITERATIONS)
     with default_options(options, prefix):
         ksp.setFromOptions()
+        ksp.setErrorIfNotConverged(False)  # a trial may fail, and a solve raises a clearer error
         ksp.setUp()
         ksp.getPC().apply(*matrix.createVecs())  # sets the smoothers and the coarse solver up
     return ksp

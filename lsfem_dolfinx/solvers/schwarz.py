@@ -13,7 +13,7 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.parallel import Lookup, Route, agreeing, offsets_of
+from lsfem_dolfinx.parallel import Lookup, Route, agreeing, index_type, offsets_of
 from lsfem_dolfinx.solvers.incomplete import Factor, links_of, ordered
 
 # The most nodes in a part, before overlap; and the layers of neighbours that join them.
@@ -103,8 +103,9 @@ def _fetched(comm: MPI.Comm, rows: Any, offsets: np.ndarray, wanted: np.ndarray)
     asked = rows[owners.asked]
     lengths = np.diff(asked.indptr)
     back = Route(comm, np.repeat(owners.route.send(np.full(len(wanted), comm.rank)), lengths))
-    starts = np.append(0, np.cumsum(owners.route.reply(lengths))).astype(np.int32)
-    entries = back.send(asked.data), back.send(asked.indices.astype(np.int32)), starts
+    index = index_type(rows.shape[1])
+    starts = np.append(0, np.cumsum(owners.route.reply(lengths))).astype(index)
+    entries = back.send(asked.data), back.send(asked.indices.astype(index)), starts
     return sparse.csr_array(entries, (len(wanted), rows.shape[1]))
 
 

@@ -40,15 +40,20 @@ def solve(
 
 
 def check(case: CaseSource, comm: MPI.Intracomm | None = None) -> dict[str, Any]:
-    """Cut the first mesh and report its sizes, without a solve. Collective."""
+    """Cut the first mesh and report its sizes; estimate them if it does not fit. Collective."""
     study = _study(case, comm, None, None)
-    prepared = study.prepare(study.background())
+    try:
+        prepared = study.prepare(study.background())
+    except cost.TooLarge as refusal:
+        return cost.size_without_cutting(study.case, refusal, study.comm)
     case, counts = study.case, sizes(prepared.problem)
     volumes = phase_volumes(case, prepared.problem.mesh)
     estimate = cost.estimate_cost(case, counts["cells"], counts["cut_cells"], study.comm.size)
     return {
         **counts,
         "memory_mb": estimate.memory / 1e6,
+        "ranks_needed": cost.ranks_needed(case, counts["cells"], counts["cut_cells"]),
+        "mb_per_rank": cost.RANK_MEMORY / 1e6,
         "solver": "direct" if cost.is_direct(case, counts["dofs"]) else "iterative",
         "phases": {p.name: {"volume": float(v)} for p, v in zip(case.phases, volumes, strict=True)},
         "warnings": prepared.warnings,

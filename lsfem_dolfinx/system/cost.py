@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from mpi4py import MPI
+
+import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.elasticity.problem import choose_elements
 from lsfem_dolfinx.errors import SolveError
 from lsfem_dolfinx.forms import FUNCTIONALS
-from lsfem_dolfinx.memory import machine_memory
+from lsfem_dolfinx.memory import memory_limits
+from lsfem_dolfinx.quadrature import near_surface
+from lsfem_dolfinx.solvers.matrices import PETSc
 
 # Vertices, edges, ... for each cell of a large simplex mesh.
 ENTITIES_PER_CELL = {2: (0.5, 1.5, 1.0), 3: (1 / 6, 7 / 6, 2.0, 1.0)}
@@ -26,6 +31,10 @@ BAND, PAPER_BAND = {2: (2000, 2000, 2500), 3: (3000, 4500, 9000)}, {2: 1000, 3: 
 FACTOR = {2: 40, 3: 60}
 # The share of the memory that a suggested mesh would take.
 HEADROOM = 0.8
+# The bytes that a cluster usually has for a core, by which ranks are suggested.
+RANK_MEMORY = 2e9
+# Cells that stand for a mesh too large to make. If one in a hundred is cut, they say so to 5%.
+SAMPLES = 40_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,12 @@ class Cost:
 
     dofs: float
     memory: float  # bytes
+
+
+class TooLarge(SolveError):
+    """A mesh that this run cannot hold. `counts` has its cells, and those cut if that is known."""
+
+    counts: tuple[float, float]
 
 
 def is_direct(case: Case, dofs: float) -> bool:
@@ -61,16 +76,33 @@ def estimate_cost(case: Case, cells: float, cut_cells: float, ranks: int) -> Cos
 
 
 def available_memory(comm: MPI.Comm) -> float:
-    """The bytes that all the run's machines have. Collective."""
-    own = machine_memory()
-    return sum(dict(comm.allgather((MPI.Get_processor_name(), own))).values())
+    """The bytes that all the run's machines have for it. Collective."""
+    machines: dict[str, list[dict[str, float]]] = {}
+    for name, limits in comm.allgather((MPI.Get_processor_name(), memory_limits())):
+        machines.setdefault(name, []).append(limits)
+    total = 0.0
+    for ranks in machines.values():
+        # Ranks may each have a limit of their own, within those that they share.
+        tightest = dict(min(limits.items(), key=lambda item: item[1]) for limits in ranks)
+        shared = [size for group, size in ranks[0].items() if all(group in r for r in ranks)]
+        total += min(sum(tightest.values()), *shared)
+    return total
+
+
+def require_indices(dofs: float) -> None:
+    """Refuse more unknowns than PETSc can number."""
+    if dofs > (most := np.iinfo(PETSc.IntType).max):
+        raise SolveError(
+            f"{dofs:,.0f} unknowns are more than the {most:,} that this PETSc can number: "
+            "use a coarser mesh, or a PETSc configured --with-64-bit-indices"
+        )
 
 
 def require_memory(case: Case, cells: float, cut_cells: float, comm: MPI.Comm) -> None:
     """Refuse a mesh that cannot fit, and name one that would. Collective."""
     cost, available = estimate_cost(case, cells, cut_cells, comm.size), available_memory(comm)
     if cost.memory <= available:
-        return
+        return require_indices(cost.dofs)
     d, ratio = case.dimension, 1.0
     # If the cut cells are not known yet, allow for a surface about as large as the box's.
     cut = cut_cells or min(d * math.factorial(d) * cells ** (1 - 1 / d), cells)
@@ -79,10 +111,63 @@ def require_memory(case: Case, cells: float, cut_cells: float, comm: MPI.Comm) -
         if coarser.memory < HEADROOM * available:
             break
         ratio *= 1.05
-    raise SolveError(
+    refusal = TooLarge(
         f"this case needs about {cost.memory / 1e9:,.1f} GB of memory for {cost.dofs:,.0f} "
-        f"unknowns, and there are {available / 1e9:,.1f} GB; {_advice(case, ratio)}"
+        f"unknowns, and there are {available / 1e9:,.1f} GB; {_advice(case, ratio)}. "
+        "`lsfem check` gives the ranks that it needs on a cluster"
     )
+    refusal.counts = cells, cut_cells
+    raise refusal
+
+
+def ranks_needed(case: Case, cells: float, cut_cells: float) -> int:
+    """The fewest ranks of RANK_MEMORY each that hold the problem."""
+    shared = estimate_cost(case, cells, cut_cells, 0).memory
+    return math.ceil(shared / (HEADROOM * RANK_MEMORY - BASE))
+
+
+def size_without_cutting(case: Case, refusal: TooLarge, comm: MPI.Comm) -> dict[str, Any]:
+    """What a check can say of a mesh that is too large for its machine. Collective."""
+    cells, cut_cells = refusal.counts
+    if not cut_cells and case.domain.box is not None:
+        cut_cells = cells * _cut_share(case, cells)
+    ranks = ranks_needed(case, cells, cut_cells)
+    cost = estimate_cost(case, cells, cut_cells, ranks)
+    warnings = [
+        f"this machine has {available_memory(comm) / 1e9:,.1f} GB, so the mesh was not cut: its "
+        "sizes are estimates, and the geometry, supports and loads were not checked on it"
+    ]
+    try:
+        require_indices(cost.dofs)
+    except SolveError as error:
+        warnings.append(str(error))
+    return {
+        "dimension": case.dimension,
+        "cells": round(cells),
+        "cut_cells": round(cut_cells),
+        "dofs": round(cost.dofs),
+        "memory_mb": cost.memory / 1e6,
+        "ranks_needed": ranks,
+        "mb_per_rank": RANK_MEMORY / 1e6,
+        "solver": "direct" if is_direct(case, cost.dofs) else "iterative",
+        "phases": {},
+        "warnings": [*case.warnings, *warnings],
+    }
+
+
+def _cut_share(case: Case, cells: float) -> float:
+    """The share of a box's cells that lie at a surface, from cells thrown into it at random."""
+    d, rng = case.dimension, np.random.default_rng(0)
+    low, high = np.asarray(case.domain.box, float)
+    if case.domain.cells is None:
+        step = np.full(d, (np.prod(high - low) * math.factorial(d) / cells) ** (1 / d))
+    else:
+        step = (high - low) / case.domain.cells
+    # A simplex of a cube is a path along its edges, one in each direction.
+    axes = rng.permuted(np.tile(np.arange(d), (SAMPLES, 1)), axis=1)
+    paths = (axes[:, None, :] < np.arange(d + 1)[:, None]) * step
+    corners = low + rng.random((SAMPLES, 1, d)) * np.maximum(high - low - step, 0)
+    return float(near_surface(corners + paths, case.regions).mean())
 
 
 def _is_paper(case: Case) -> bool:

@@ -35,6 +35,7 @@ from lsfem_dolfinx.solvers.projection import projector
 from lsfem_dolfinx.solvers.shell import least_squares_matrix
 from lsfem_dolfinx.solvers.spectrum import condition_number
 from lsfem_dolfinx.system import pressure
+from lsfem_dolfinx.system.cost import require_indices
 from lsfem_dolfinx.system.preconditioners import block_preconditioner
 
 # However stiff or soft a phase is, its stress is solved to about this many times rtol.
@@ -67,6 +68,7 @@ class System:
     """The MatShell and its solver. All calls are collective."""
 
     def __init__(self, problem: Problem, direct: bool) -> None:
+        require_indices(problem.dofs)
         self.problem, self.direct, self._free = problem, direct, ~problem.fixed
         self.local = operator(problem.integrals, "local", problem.spaces)
         comm, free = problem.mesh.comm, self._free

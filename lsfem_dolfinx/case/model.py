@@ -11,7 +11,7 @@ import numpy as np
 
 from lsfem_dolfinx.case.fields import Field
 from lsfem_dolfinx.case.materials import Material
-from lsfem_dolfinx.geometry import Partition, Region
+from lsfem_dolfinx.geometry import Layout, Partition, Region
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,7 @@ class Case:
         return all(p.exact is not None for p in self.phases if p.material is not None)
 
     @property
-    def regions(self) -> tuple[Region, ...]:
-        """The regions of the second and later phases."""
-        return tuple(p.region for p in self.phases if p.region is not None)
+    def regions(self) -> Layout:
+        """The regions of the second and later phases, and the grains of any."""
+        grains = {i: p.grains.partition for i, p in enumerate(self.phases) if p.grains is not None}
+        return Layout((p.region for p in self.phases if p.region is not None), grains)

@@ -14,6 +14,10 @@ Floats = NDArray[np.float64]
 Field = Callable[[Floats], Floats]
 Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
+# An image's grid is moved by this share of a pixel. Meshes are often aligned with the pixels; now
+# no node, edge or facet lies in a face of the mesh, and clipping needs no tolerance.
+_ASKEW = 1e-5 * np.sqrt([2.0, 7.0, 19.0])
+
 
 @runtime_checkable
 class Region(Protocol):
@@ -37,6 +41,10 @@ class Partition(Protocol):
 
     def label(self, points: Floats) -> NDArray[np.int64]:
         """(n, d) -> (n,)."""
+        ...
+
+    def surfaces(self) -> "list[Surface]":
+        """Surfaces that together contain the interfaces; the same objects at every call."""
         ...
 
 
@@ -84,7 +92,49 @@ class Facets:
         return Facets(self.points[rows] + shift, self.normals[rows], corners)
 
 
-Surface = LevelSet | Quadrics | Facets
+@dataclass(frozen=True, eq=False)
+class Voxels:
+    """The flat facets between the labels of a grid of nodes, as `voxel_loops` defines them.
+
+    Attributes:
+        labels, margins: (nx, ny, nz) of the nodes, which are the pixels' centres; nz is 1 in 2D.
+        low, spacing: (d,) the corner of the first pixel, and its sides.
+        periodic: whether the grid repeats, rather than continuing unchanged.
+    """
+
+    labels: NDArray[np.uint16]
+    margins: NDArray[np.uint16]
+    low: Floats
+    spacing: Floats
+    periodic: bool
+
+    @property
+    def origin(self) -> Floats:
+        """The place (d,) of the first node."""
+        return self.low + (0.5 + _ASKEW[: len(self.low)]) * self.spacing
+
+    @property
+    def pixel(self) -> float:
+        """The longest side of a pixel."""
+        return float(self.spacing.max())
+
+    def index(self, points: Floats) -> Floats:
+        """Points (..., d) in the grid's coordinates (..., 3)."""
+        index = np.zeros((*points.shape[:-1], 3))
+        for axis, start in enumerate(self.origin):  # NumPy is slow along a short last axis
+            index[..., axis] = (points[..., axis] - start) / self.spacing[axis]
+        return index
+
+    def at(self, points: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
+        """The label (n,) at points (n, d), a node (n, 3) that gives it to them, and its lead."""
+        from lsfem_dolfinx.geometry.voxel_loops import evaluate
+
+        found, lead = np.empty((len(points), 4), dtype=np.int64), np.empty(len(points))
+        evaluate(self.labels, self.margins, self.periodic, self.index(points), found, lead)
+        return found[:, 0], found[:, 1:], lead
+
+
+Surface = LevelSet | Quadrics | Facets | Voxels
 
 
 class Shape(ABC):

@@ -1,5 +1,6 @@
 """Regions of the plane and of space, behind one protocol that users can implement."""
 
+from lsfem_dolfinx.geometry.capsules import Capsules
 from lsfem_dolfinx.geometry.combined import Difference, Intersection, Union
 from lsfem_dolfinx.geometry.flat import Box, HalfSpace, Polygon
 from lsfem_dolfinx.geometry.image import Image
@@ -10,6 +11,7 @@ from lsfem_dolfinx.geometry.round import Ball, Cylinder, Ellipsoid, Particles
 __all__ = [
     "Ball",
     "Box",
+    "Capsules",
     "Cylinder",
     "Difference",
     "Ellipsoid",

@@ -13,6 +13,7 @@ from lsfem_dolfinx.geometry.flat import simplex_normals
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, Rows, dot, members, norm
 from lsfem_dolfinx.quadrature.base.simplices import diameters, edges, finest, sides
 from lsfem_dolfinx.quadrature.subdivision.nearby import Nearby
+from lsfem_dolfinx.quadrature.subdivision.seams import seams_of
 
 # A sphere within this share of a cell of touching its vertex, edge or side, or another sphere, is
 # left to subdivision, which has the tolerances for that. So is one within this many round-offs.
@@ -83,6 +84,8 @@ def lone_balls(vertices: Floats, near: Nearby) -> Balls:
     curved, flat = near.counts(n)
     refused = (flat > 0) | (curved > 2 * MOST_BALLS)
     refused[cell[~surfaces.is_ball[surface]]] = True
+    if (seams := seams_of(near.functions, np.arange(len(cell)), vertices[cell])) is not None:
+        refused[cell[seams.crossed]] = True
     cell, surface = cell[~refused[cell]], surface[~refused[cell]]
     center, radius = surfaces.centers[surface], 1 / surfaces.inverse_radii[surface, 0]
     size = diameters(vertices[cell])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lsfem_dolfinx.errors import InputError
+from lsfem_dolfinx.geometry.capsules import TrimmedQuadrics
 from lsfem_dolfinx.geometry.region import Facets, LevelSet, Quadrics, Region, surfaces_of
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, Signs, dot
 from lsfem_dolfinx.quadrature.base.simplices import diameters
@@ -26,13 +27,15 @@ class Surfaces:
     def __init__(self, regions: Sequence[Region], d: int) -> None:
         self.regions = tuple(regions)
         found = [surface for region in regions for surface in surfaces_of(region)]
-        quadrics = [s for s in found if isinstance(s, Quadrics)]
+        quadrics = [TrimmedQuadrics.of(s) for s in found if isinstance(s, Quadrics)]
         facets = [s for s in found if isinstance(s, Facets)]
         if any(p.shape[1] != d for p in [q.centers for q in quadrics] + [f.points for f in facets]):
             raise InputError(f"the simplices are {d}D, but a region is not")
         vectors, matrices = np.zeros((0, d)), np.zeros((0, d, d))
         self.centers = np.concatenate([vectors, *(q.centers for q in quadrics)])
         self.maps = np.concatenate([matrices, *(q.maps for q in quadrics)])
+        self.axes = np.concatenate([vectors, *(q.axes for q in quadrics)])
+        self.ranges = np.concatenate([np.zeros((0, 2)), *(q.ranges for q in quadrics)])
         self.facets = Facets(
             np.concatenate([vectors, *(f.points for f in facets)]),
             np.concatenate([vectors, *(f.normals for f in facets)]),

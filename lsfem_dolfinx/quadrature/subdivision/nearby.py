@@ -19,6 +19,7 @@ from lsfem_dolfinx.quadrature.base.simplices import (
 from lsfem_dolfinx.quadrature.base.surfaces import SurfaceFunctions, Surfaces
 from lsfem_dolfinx.quadrature.subdivision.criteria import settled_sign
 from lsfem_dolfinx.quadrature.subdivision.models import models_of
+from lsfem_dolfinx.quadrature.subdivision.seams import seams_of, trimmed_reach
 
 # Pairs that are tested at once.
 _BLOCK = 20_000
@@ -113,9 +114,12 @@ def _quadric_pairs(
     largest, least = surfaces.inverse_radii[:, 0], surfaces.inverse_radii[:, -1]
     with np.errstate(divide="ignore"):
         extent = np.where(least > 1e-12 * largest, 1 / least, np.inf)  # a cylinder has no end
+    extent = np.minimum(extent, trimmed_reach(surfaces))
     for i, j in _overlaps(centers, radii, surfaces.centers, extent):
         mapped = dot(surfaces.maps[j], (centers[i] - surfaces.centers[j])[:, None])
         close = np.abs(norm(mapped) - 1) <= largest[j] * radii[i]
+        along = dot(centers[i] - surfaces.centers[j], surfaces.axes[j])
+        close &= np.abs(along - np.clip(along, *surfaces.ranges[j].T)) <= radii[i]
         yield i[close], j[close]
 
 
@@ -164,6 +168,8 @@ def _touching(
     clear = settled_sign(models, -reach[item] * steepness) != 0
     _, hint, sparse = functions.screen(rows, v, models.spread)
     keep = ~clear | hint | sparse
+    if (seams := seams_of(functions, rows, v)) is not None:
+        keep &= ~seams.beyond
     return item[keep], surface[keep]
 
 

@@ -10,6 +10,7 @@ from lsfem_dolfinx.quadrature.base.simplices import diameters, edge_first, edge_
 from lsfem_dolfinx.quadrature.subdivision import criteria
 from lsfem_dolfinx.quadrature.subdivision.functions import Functions
 from lsfem_dolfinx.quadrature.subdivision.models import Models, models_of
+from lsfem_dolfinx.quadrature.subdivision.seams import Seams, seams_of
 
 # Off the middle, so that new faces do not fall on the surfaces of a symmetric geometry.
 _SPLIT = 0.4871
@@ -95,6 +96,7 @@ class _Active:
     rows: Ints
     models: Models
     doubt: Bools
+    seams: Seams | None
 
 
 def _max_per(owner: Ints, values: Floats, n: int) -> Floats:
@@ -112,18 +114,22 @@ def _settle(problem: Problem, leaves: Leaves, hinted: Bools) -> _Active:
     rows = problem.table[item, slot]
     models = models_of(problem.functions, rows, vertices)
     sign = criteria.settled_sign(models, problem.functions.tolerance[rows])
-    doubt = np.zeros(len(rows), dtype=bool)
+    doubt, seams = np.zeros(len(rows), dtype=bool), None
     if problem.screen is not None:
         bounded, hint, sparse = problem.screen(rows, vertices, models.spread)
         hint &= sign != 0
         hinted &= np.bincount(item[hint], minlength=len(hinted)) <= _MOST_HINTS
         doubt = sparse | (hint & hinted[item])
         sign = np.where(bounded != 0, bounded, sign * ~doubt)
+        if (seams := seams_of(problem.functions, rows, vertices)) is not None:
+            sign[seams.beyond] = 1
+            doubt |= seams.crossed
     leaves.state[leaf, slot] = sign
     if problem.prune is not None:
         problem.prune(leaves.state)
     keep = np.flatnonzero(leaves.state[leaf, slot] == 0)
-    return _Active(leaf[keep], slot[keep], rows[keep], models.take(keep), doubt[keep])
+    seams = None if seams is None else seams.take(keep)
+    return _Active(leaf[keep], slot[keep], rows[keep], models.take(keep), doubt[keep], seams)
 
 
 def _directions(problem: Problem, leaves: Leaves, active: _Active) -> tuple[Ints, Bools, Bools]:
@@ -171,6 +177,9 @@ def _split_points(
     if seek_kinks and problem.functions.may_kink[rows].any():
         at, kinked, place = criteria.kinks(problem.functions, rows, leaves.vertices[leaf], models)
         edge[leaf[at]], t[leaf[at]] = kinked, place
+    if (seams := active.seams) is not None:
+        at = np.flatnonzero(seams.crossed)
+        edge[active.leaf[at]], t[active.leaf[at]] = seams.edge[at], seams.place[at]
     return edge, t
 
 

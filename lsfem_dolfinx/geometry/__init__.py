@@ -4,9 +4,12 @@ from lsfem_dolfinx.geometry.capsules import Capsules
 from lsfem_dolfinx.geometry.combined import Difference, Intersection, Union
 from lsfem_dolfinx.geometry.flat import Box, HalfSpace, Polygon
 from lsfem_dolfinx.geometry.image import Image
+from lsfem_dolfinx.geometry.label_image import LabelImage
+from lsfem_dolfinx.geometry.partitions import Labels, Layout
 from lsfem_dolfinx.geometry.polyhedron import Polyhedron
 from lsfem_dolfinx.geometry.region import LevelSet, Partition, Region
 from lsfem_dolfinx.geometry.round import Ball, Cylinder, Ellipsoid, Particles
+from lsfem_dolfinx.geometry.voronoi import Voronoi
 
 __all__ = [
     "Ball",
@@ -18,6 +21,9 @@ __all__ = [
     "HalfSpace",
     "Image",
     "Intersection",
+    "LabelImage",
+    "Labels",
+    "Layout",
     "LevelSet",
     "Particles",
     "Partition",
@@ -25,4 +31,5 @@ __all__ = [
     "Polyhedron",
     "Region",
     "Union",
+    "Voronoi",
 ]

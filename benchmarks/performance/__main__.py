@@ -7,24 +7,37 @@ import sys
 
 from benchmarks.paper.report import publish
 from benchmarks.paper.runs import ROOT
-from benchmarks.performance import counts, race, scaling
-from benchmarks.performance.runs import Runner
+from benchmarks.performance import counts, dense_cells, race, scaling
+from benchmarks.performance.runs import SIDES, NotRun, Runner
 
-PARTS = {"race": race.section, "counts": counts.section, "scaling": scaling.section}
+PARTS = {
+    "cells": dense_cells.section,
+    "race": race.section,
+    "counts": counts.section,
+    "scaling": scaling.section,
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.performance", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; or all")
     parser.add_argument("--resume", action="store_true", help="keep the runs that are cached")
+    parser.add_argument("--side", choices=SIDES, help="run one side; the other's runs are cached")
+    problems = [*dense_cells.GOALS, *race.GOALS]
+    parser.add_argument("--only", choices=problems, help="run one problem of the races")
     options = parser.parse_args()
     if unknown := [part for part in options.parts if part not in PARTS]:
         parser.error(f"unknown part {unknown[0]}; choose from {', '.join(PARTS)}")
-    runner, missed = Runner(None if options.resume else set()), False
+    sides = (options.side,) if options.side else SIDES
+    runner, missed = Runner(None if options.resume else set(), sides, options.only), False
     for name in options.parts or PARTS:
         print(name, flush=True)
-        section = PARTS[name](runner)
-        publish(name, section, ROOT / "docs" / "performance.md")
+        try:
+            section = PARTS[name](runner)
+        except NotRun:
+            continue
+        if all(check.verdict != "incomplete" for check in section.checks):
+            publish(name, section, ROOT / "docs" / "performance.md")
         for check in section.checks:
             print(f"{check.verdict:<11}{check.claim}: {check.measured}", flush=True)
             missed |= check.verdict != "pass"

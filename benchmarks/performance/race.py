@@ -1,11 +1,11 @@
-"""Time to a given stress error, against the peer, each side with its best options."""
+"""Time to a given stress error, against the Nitsche peer, each side with its best options."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from benchmarks.paper.report import IMAGES, Check, Section, number, table
-from benchmarks.performance.runs import Figures, Runner, configured, problem
+from benchmarks.performance.runs import Figures, NotRun, Runner, configured, problem
 
 # Goals: the error, and the most of the peer's time that we may take.
 GOALS = {
@@ -63,12 +63,13 @@ class Entry:
 
 
 def section(runner: Runner) -> Section:
-    entries = {name: (_ours(runner, name), _peer(runner, name)) for name in GOALS}
-    _plot(entries)
+    entries = {name: (_ours(runner.on(name), name), _peer(runner.on(name), name)) for name in GOALS}
+    if all(side for sides in entries.values() for side in sides):
+        _plot(entries)
     checks, rows, stages = [], [], []
     for name, goals in GOALS.items():
         for error, share in goals:
-            ours, peer = (_fastest(side, error) for side in entries[name])
+            ours, peer = (fastest(side, error) for side in entries[name])
             goal = f"`{name}` to {number(error, '.0e')}"
             quotient = ours.time / peer.time if ours and peer else None
             checks.append(
@@ -101,7 +102,10 @@ def _ours(runner: Runner, name: str) -> list[Entry]:
     entries = []
     for mesh, degree, solver, rtol in OURS[name]:
         case = configured(problem(name), mesh, degree, type=solver, rtol=rtol)
-        figures = runner.ours(case, repeats=_repeats(name), warm=True)
+        try:
+            figures = runner.ours(case, repeats=_repeats(name), warm=True)
+        except NotRun:
+            continue
         kind = "size" if isinstance(mesh, float) else "cells"
         options = f"m = {degree}, {kind} {mesh}, {solver}, rtol {number(rtol, '.0e')}"
         entries.append(
@@ -113,14 +117,18 @@ def _ours(runner: Runner, name: str) -> list[Entry]:
 def _peer(runner: Runner, name: str) -> list[Entry]:
     entries = []
     for cells, degree, more in PEER[name]:
-        figures = runner.peer([name, "--n", cells, "--degree", degree, *more], _repeats(name))
+        try:
+            figures = runner.peer([name, "--n", cells, "--degree", degree, *more], _repeats(name))
+        except NotRun:
+            continue
         words = " ".join(map(str, more)).replace(" --", ", ").replace("--", ", ")
         options = f"degree {degree}, cells {cells}{words}"
         entries.append(Entry(options, figures["sigma_rel"], figures["seconds"], figures))
     return entries
 
 
-def _fastest(entries: list[Entry], error: float) -> Entry | None:
+def fastest(entries: list[Entry], error: float) -> Entry | None:
+    """Of those that are accurate enough."""
     return min((e for e in entries if e.error <= error), key=lambda e: e.time, default=None)
 
 
@@ -132,7 +140,7 @@ def _plot(entries: dict[str, tuple[list[Entry], list[Entry]]]) -> None:
         for side, label, style in zip(
             sides, ("lsfem-dolfinx", "Nitsche, ngsxfem"), ("o-", "s--"), strict=True
         ):
-            front = sorted((e.error, e.time) for e in side if _fastest(side, e.error) is e)
+            front = sorted((e.error, e.time) for e in side if fastest(side, e.error) is e)
             axes.loglog(*zip(*front, strict=True), style, label=label)
         for error, _ in GOALS[name]:
             axes.axvline(error, color="0.7", linewidth=0.8)

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,14 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 # More ranks than cores must not spin while they wait.
 YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "30"}
 
+SIDES = ("ours", "peers")
+
 Case = dict[str, Any]
 Figures = dict[str, Any]
+
+
+class NotRun(Exception):
+    """The cache lacks a run that was not asked for."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,17 @@ class Runner:
     """Runs what the cache lacks; or everything, if `fresh`."""
 
     fresh: set[Path] | None = None  # the files already renewed
+    sides: tuple[str, ...] = SIDES  # those that may run; the other is read from the cache
+    only: str | None = None  # the one problem of a race that may run
+
+    def on(self, problem: str) -> Runner:
+        """The runner for one problem of a race."""
+        return self if self.only in (None, problem) else replace(self, sides=())
+
+    def again(self, case: Case, repeats: int) -> Figures:
+        """The fastest of some solves that follow a first one; `time` is all of `solve(case)`."""
+        command = [sys.executable, "-m", WORKER, json.dumps(case), "again", str(repeats)]
+        return self._cached(command, "time", 1, {})
 
     def ours(
         self, case: Case, ranks: int = 1, repeats: int = 1, warm: bool = False, turn: int = 0
@@ -61,16 +78,28 @@ class Runner:
             return self._cached(command, "time", 1, {"NUMBA_CACHE_DIR": empty})
 
     def peer(self, arguments: Sequence[object], repeats: int = 1) -> Figures:
-        """The same for the peer."""
-        python, script = ROOT / ".venv-peer/bin/python", Path(__file__).with_name("peer.py")
-        return self._cached([str(a) for a in (python, script, *arguments)], "seconds", repeats, {})
+        """The same for the Nitsche peer."""
+        return self._cached(_script("ngsxfem_nitsche", arguments), "seconds", repeats, {})
+
+    def fitted(self, arguments: Sequence[object], repeats: int = 1) -> Figures:
+        """For NGSolve on a body-fitted mesh."""
+        return self._cached(_script("ngsolve_fitted", arguments), "time", repeats, {})
+
+    def fans(self, arguments: Sequence[object], repeats: int = 1) -> Figures:
+        """For the FFT solver."""
+        command = _script("fans_voxels", [*arguments, "--fans", ROOT / ".venv-fans/bin/FANS"])
+        return self._cached(command, "time", repeats, {})
 
     def _cached(
         self, command: list[str], clock: str, repeats: int, extra: dict[str, str]
     ) -> Figures:
-        key = repr([Path(word).name if word.startswith("/") else word for word in command])
+        words = [Path(word).name if word.startswith("/") else word for word in command]
+        key = repr(words).replace(str(ROOT), "")
         path = CACHE / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
-        if not path.is_file() or (self.fresh is not None and path not in self.fresh):
+        if ("ours" if WORKER in command else "peers") not in self.sides:
+            if not path.is_file():
+                raise NotRun
+        elif not path.is_file() or (self.fresh is not None and path not in self.fresh):
             environment = ENVIRONMENT | ONE_THREAD | extra
             outputs = [
                 subprocess.run(
@@ -88,6 +117,11 @@ class Runner:
         return json.loads(path.read_text())
 
 
+def _script(name: str, arguments: Sequence[object]) -> list[str]:
+    python, script = ROOT / ".venv-peer/bin/python", ROOT / "benchmarks" / "peers" / f"{name}.py"
+    return [str(word) for word in (python, script, *arguments)]
+
+
 def configured(case: Case, mesh: float | Sequence[int], degree: int, **solver: Any) -> Case:
     """The case under `virtual_work`: a float is a gmsh size, anything else `cells`."""
     domain = {"box": case["domain"]["box"], "size" if isinstance(mesh, float) else "cells": mesh}
@@ -95,7 +129,7 @@ def configured(case: Case, mesh: float | Sequence[int], degree: int, **solver: A
 
 
 def problem(name: str) -> Case:
-    """One of the peer's four problems."""
+    """One of the Nitsche peer's four problems."""
     if name == "rubber":
         return {**goodier((7e4, 0.22), (1.0, 0.4999), center=(0.0, 0.0)), "boundary": {}}
     file = "sphere" if name == "sphere" else "circle"

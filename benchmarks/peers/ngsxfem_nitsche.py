@@ -1,6 +1,6 @@
 """Symmetric Nitsche CutFEM for two-phase linear elasticity, built on ngsxfem.
 
-    python peer.py PROBLEM --n N --degree K [--threads T]
+    python ngsxfem_nitsche.py PROBLEM --n N --degree K [--threads T]
                               [--solver direct|iterative] [--subdivide L] [--rtol R]
 
 Prints one JSON line of errors and costs. Phase 0 is inside, n points out of it and

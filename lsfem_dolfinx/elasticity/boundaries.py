@@ -45,7 +45,7 @@ class Boundaries:
 
 def assign_boundaries(case: Case, mesh: CutMesh) -> Boundaries:
     """Match the case's `boundary` to the mesh. Collective."""
-    d, exact = case.dimension, case.has_exact
+    d, exact = case.components, case.has_exact
     free = Condition((False,) * d, traction="exact" if exact else None)
     unnamed = Condition((True,) * d, displacement="exact") if exact else free
     named = dict(case.boundary)

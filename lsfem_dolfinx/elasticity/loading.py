@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from lsfem_dolfinx.case import Case, Field, Material, Phase
+from lsfem_dolfinx.case import Case, Condition, Field, Material, Phase
 from lsfem_dolfinx.elasticity.boundaries import Boundary
 from lsfem_dolfinx.elasticity.laws import Grain, Law, laws_of, widened
 from lsfem_dolfinx.elasticity.sites import Site
@@ -26,6 +26,16 @@ class Loading:
     case: Case
     macro_strain: np.ndarray | None = None  # the unknown is then u less this strain times x
     macro_stress: np.ndarray | None = None  # loads the outer boundary
+    bare: bool = False  # whether only those two load it; the supports then hold at zero
+
+    def __post_init__(self) -> None:
+        if self.bare:
+            phases = tuple(
+                replace(phase, body_force=None, eigenstrain=None, exact=None)
+                for phase in self.case.phases
+            )
+            case = replace(self.case, phases=phases, temperature_change=None)
+            object.__setattr__(self, "case", case)
 
     @cached_property
     def laws(self) -> dict[int, Law]:
@@ -89,7 +99,7 @@ class Loading:
 
     def prescribed(self, boundary: Boundary, phase: int) -> Field | None:
         """The displacement that a boundary prescribes."""
-        given = boundary.condition.displacement
+        given = None if self.bare else boundary.condition.displacement
         return self.exact(phase) if isinstance(given, str) else given
 
     def is_unloaded(self, site: Site) -> bool:
@@ -99,7 +109,7 @@ class Loading:
         if self.case.has_exact or site.kind == "boundary":
             return False
         if site.kind == "interface":
-            return site.interface is None
+            return self.bare or site.interface is None
         phase = self.case.phases[site.place.phases[0]]
         loads = phase.body_force, phase.eigenstrain, self.case.temperature_change, self.macro_strain
         return all(load is None for load in loads)
@@ -138,7 +148,7 @@ class Loading:
         self, site: Site, points: np.ndarray, normals: np.ndarray, turning: Callable[[], np.ndarray]
     ) -> Data:
         first, second = site.place.phases
-        law, data = site.interface, {}
+        law, data = None if self.bare else site.interface, {}
         # If the case orders the pair the other way, n and [u] change sign; [σ]n does not.
         sign = -1.0 if law is not None and law.between[0] != first else 1.0
         if law is not None and law.traction_jump is not None:
@@ -164,7 +174,8 @@ class Loading:
         normals: np.ndarray,
         turning: Callable[[], np.ndarray],
     ) -> Data:
-        condition, data, loads = boundary.condition, {}, []
+        condition = Condition(boundary.condition.held) if self.bare else boundary.condition
+        data, loads = {}, []
         outward = widened(normals, self.case.components)
         is_implied = not all(condition.held) and (condition.traction or condition.pressure is None)
         if isinstance(condition.traction, Field):

@@ -8,7 +8,7 @@ FOLDER ?= $(CURDIR)
 
 BIN := .venv/bin
 VENV := .venv/.installed
-PEER := .venv-peer/.installed
+PEERS := .venv-peer/.installed .venv-fans/bin/FANS
 # The environment's own mpirun must come before any other.
 ACTIVE := PATH="$(CURDIR)/$(BIN):$$PATH"
 # Proves the installation, and byte-compiles what a run loads, which uv does not.
@@ -16,12 +16,16 @@ FIRST_IMPORT := from mpi4py import MPI; import lsfem_dolfinx.studies, pyvista.pl
 	lsfem_dolfinx.output.pictures.fields, matplotlib.backends.backend_agg, scipy.special, numba; \
 	numba.njit(lambda: 0)()
 
-.PHONY: help install run test test-hypre lint docs paper benchmark lock docker-build docker-run
+.PHONY: help install run test test-wheel lint docs paper benchmark lock docker-build docker-run
+# A stack that is asked for is checked, even if .venv/ is up to date.
+ifdef STACK
+.PHONY: $(VENV)
+endif
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-14s%s\n", $$1, $$2}' Makefile
 
-install: $(VENV) ## create .venv/ with the locked versions
+install: $(VENV) ## create .venv/ at the locked versions; STACK=conda or STACK=wheel chooses DOLFINx
 
 run: $(VENV) ## solve CASE on RANKS ranks; ARGS="--set domain.cells=80" passes options
 	$(ACTIVE) mpirun -n $(RANKS) python -m lsfem_dolfinx.run "$(CASE)" $(ARGS)
@@ -29,14 +33,8 @@ run: $(VENV) ## solve CASE on RANKS ranks; ARGS="--set domain.cells=80" passes o
 test: $(VENV) ## run the tests; ARGS go to pytest
 	$(ACTIVE) python -m pytest -n 2 --dist worksteal $(ARGS)
 
-# The wheel's PETSc has no hypre and Debian's has, so operators are exported from one to the other.
-test-hypre: $(VENV) ## test the PCHYPRE path on 2 ranks, with Debian's PETSc
-	tools/system-packages openmpi-bin python3-mpi4py python3-petsc4py python3-scipy
-	operators=$$(mktemp -d) && trap 'rm -rf "$$operators"' EXIT && export OMP_NUM_THREADS=1 && \
-	$(ACTIVE) python tests/hypre/export.py "$$operators" && \
-	PETSC_DIR=$$(ls -d /usr/lib/petscdir/petsc*/*-real | tail -n 1) PYTHONPATH=. \
-	/usr/bin/mpirun.openmpi --allow-run-as-root --oversubscribe -n 2 \
-		/usr/bin/python3 tests/hypre/solve.py "$$operators"
+test-wheel: ## build the wheel, install it afresh with [binary], and solve a case on 2 ranks
+	tools/test-wheel
 
 lint: $(VENV) ## check style, types, the layers of imports and the Dockerfile
 	$(BIN)/ruff check .
@@ -51,13 +49,11 @@ docs: $(VENV) ## build the manual into site/
 paper: $(VENV) ## regenerate the paper's tables and plots
 	$(ACTIVE) python -m benchmarks.paper $(ARGS)
 
-benchmark: $(VENV) $(PEER) ## time this solver against ngsxfem
+benchmark: $(VENV) $(PEERS) ## race against NGSolve, FANS and ngsxfem
 	$(ACTIVE) python -m benchmarks.performance $(ARGS)
 
-lock: ## bring requirements.lock in line with pyproject.toml; ARGS=--upgrade renews all versions
-	test -x $(BIN)/uv || tools/create-venv .venv uv
-	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --python-version 3.12 \
-		--no-annotate --custom-compile-command "make lock" -o requirements.lock $(ARGS)
+lock: ## update requirements.lock and conda.lock; ARGS=--upgrade renews all versions
+	tools/lock $(ARGS)
 
 docker-build: ## build the image IMAGE
 	docker build --file docker/Dockerfile --tag $(IMAGE) .
@@ -67,13 +63,17 @@ docker-run: ## solve CASE, a path within FOLDER, in the image; results go to FOL
 		--volume "$$(cd "$(FOLDER)" && pwd):/data" $(IMAGE) \
 		mpirun -n $(RANKS) lsfem run "$(CASE)" $(ARGS)
 
-$(VENV): pyproject.toml requirements.lock
+$(VENV): pyproject.toml requirements.lock conda.lock
 	@tools/system-packages || echo "Without them there are no gmsh meshes and no field pictures."
-	@echo "Installing into .venv/"
-	@tools/create-venv .venv --constraint requirements.lock --editable ".[binary,dev]"
+	@tools/install
 	@PYTHONDONTWRITEBYTECODE= $(BIN)/python -c "$(FIRST_IMPORT)"
 	@touch $@
 
-$(PEER):
-	tools/create-venv .venv-peer numpy xfem
+.venv-peer/.installed:
+	tools/create-venv .venv-peer h5py ngsolve numpy xfem
 	@touch $@
+
+.venv-fans/bin/FANS:
+	@tools/find-conda >/dev/null || { echo "FANS needs micromamba, mamba or conda on PATH."; exit 1; }
+	"$$(tools/find-conda)" create --yes --quiet --prefix "$(CURDIR)/.venv-fans" \
+		--override-channels --channel conda-forge fans=0.6.2

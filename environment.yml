@@ -1,10 +1,12 @@
 # conda env create -f environment.yml && conda activate lsfem-dolfinx
-# The PETSc of conda-forge has hypre.
+# The PETSc of conda-forge has hypre. `make install` takes these packages at the versions in
+# conda.lock, and `make lock` renews that file from this one.
 name: lsfem-dolfinx
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python>=3.12
+  - python=3.12
   - fenics-dolfinx=0.11
   - petsc=*=*real*
   - petsc4py
@@ -25,5 +27,6 @@ dependencies:
   - tifffile
   - trimesh
   - pip
+  # libigl, imagecodecs and pynrrd come from PyPI: the last two conflict with DOLFINx on conda-forge.
   - pip:
       - --editable .

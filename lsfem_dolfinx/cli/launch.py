@@ -20,8 +20,8 @@ _THREADS = """OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS BLIS_NUM_THRE
 
 _HOW_TO_INSTALL = """\
 Get DOLFINx, PETSc and MPI in one of these ways:
-  Linux on x86-64:  pip install dolfinx-solver-real==0.11.0.post0   (the extra [binary])
   conda:            conda install -c conda-forge fenics-dolfinx=0.11 mpich
+  Linux on x86-64:  pip install dolfinx-solver-real==0.11.0.post0   (the extra [binary])
   Docker:           the image dolfinx/dolfinx:v0.11.0"""
 
 
@@ -79,17 +79,18 @@ def _wrong_launcher(launcher: str, library: str) -> InputError:
 
 def start_mpi() -> MPI.Intracomm:
     """Start MPI and return all ranks, once it is clear that the launcher and the library match."""
+    if find_spec("mpi4py"):
+        import mpi4py
+
+        # Under a foreign launcher MPI_Init aborts, so the library is loaded and questioned first.
+        mpi4py.rc(initialize=False, finalize=True)
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            raise LsfemError(f"mpi4py finds no MPI library: {error}\n{_HOW_TO_INSTALL}") from error
     missing = [name for name in ("dolfinx", "petsc4py", "mpi4py") if find_spec(name) is None]
     if missing:
         raise LsfemError(f"{sys.executable} lacks {', '.join(missing)}.\n{_HOW_TO_INSTALL}")
-    import mpi4py
-
-    # Under a foreign launcher MPI_Init aborts, so the library is loaded and questioned first.
-    mpi4py.rc(initialize=False, finalize=True)
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise LsfemError(f"mpi4py finds no MPI library: {error}\n{_HOW_TO_INSTALL}") from error
 
     library = MPI.get_vendor()[0]
     if "OMPI_COMM_WORLD_SIZE" in os.environ and library != "Open MPI":

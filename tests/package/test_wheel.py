@@ -1,6 +1,7 @@
 """The distribution holds what a user needs, and declares what it imports."""
 
 import ast
+import fnmatch
 import re
 import shutil
 import subprocess
@@ -75,13 +76,22 @@ def test_the_dependencies_are_those_imported():
     # conda's VTK has no record of its modules, and ruamel is a namespace that two packages share.
     providers = packages_distributions() | {"vtkmodules": ["vtk"], "ruamel": ["ruamel.yaml"]}
     needed = {normal(providers.get(name, [name])[0]) for name in outside}
-    assert needed == set(map(normal, PROJECT["dependencies"]))
+    # tifffile imports imagecodecs, and does not require it.
+    assert needed | {"imagecodecs"} == set(map(normal, PROJECT["dependencies"]))
 
 
 def test_every_dependency_is_locked():
     locked = re.findall(r"^(\S+)==", (ROOT / "requirements.lock").read_text(), re.MULTILINE)
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         assert set(map(normal, group)) <= set(locked)
+
+
+def test_every_conda_package_is_locked():
+    wanted = subprocess.check_output([ROOT / "tools" / "conda-packages"], text=True).split()
+    locked = (ROOT / "conda.lock").read_text().splitlines()
+    assert "petsc4py" in wanted
+    for package in wanted:
+        assert fnmatch.filter(locked, f"{package}*" if "=" in package else f"{package}=*"), package
 
 
 def test_the_citation_names_this_version():

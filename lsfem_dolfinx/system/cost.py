@@ -156,18 +156,19 @@ def size_without_cutting(case: Case, refusal: TooLarge, comm: MPI.Comm) -> dict[
 
 
 def _cut_share(case: Case, cells: float) -> float:
-    """The share of a box's cells that lie at a surface, from cells thrown into it at random."""
+    """The share of a box's cells that lie at a surface, from some picked at random."""
     d, rng = case.dimension, np.random.default_rng(0)
     low, high = np.asarray(case.domain.box, float)
     if case.domain.cells is None:
-        step = np.full(d, (np.prod(high - low) * math.factorial(d) / cells) ** (1 / d))
+        side = (np.prod(high - low) * math.factorial(d) / cells) ** (1 / d)
+        counts = np.maximum(np.round((high - low) / side), 1)
     else:
-        step = (high - low) / case.domain.cells
+        counts = np.broadcast_to(case.domain.cells, d)
     # A simplex of a cube is a path along its edges, one in each direction.
     axes = rng.permuted(np.tile(np.arange(d), (SAMPLES, 1)), axis=1)
-    paths = (axes[:, None, :] < np.arange(d + 1)[:, None]) * step
-    corners = low + rng.random((SAMPLES, 1, d)) * np.maximum(high - low - step, 0)
-    return float(near_surface(corners + paths, case.regions).mean())
+    paths = axes[:, None, :] < np.arange(d + 1)[:, None]
+    vertices = np.floor(rng.random((SAMPLES, 1, d)) * counts) + paths
+    return float(near_surface(low + vertices * (high - low) / counts, case.regions).mean())
 
 
 def _is_paper(case: Case) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from lsfem_dolfinx.results.probes import check_probes
 from lsfem_dolfinx.results.report import Report, report
 from lsfem_dolfinx.results.summary import Clock, case_warnings, summarize
 from lsfem_dolfinx.system import cost
-from lsfem_dolfinx.system.equations import System
+from lsfem_dolfinx.system.equations import Answer, System
 
 
 @dataclass(frozen=True)
@@ -62,16 +62,30 @@ def prepare(case: Case, background: Background, clock: Clock) -> Prepared:
     return Prepared(problem, [*case.warnings, *warnings, *case_warnings(problem)])
 
 
-def solve_level(prepared: Prepared, loadings: Mapping[str, Loading], clock: Clock) -> Level:
-    """Solve for each load case, with one set-up."""
+def solve_loads(
+    prepared: Prepared, loadings: Sequence[Loading], clock: Clock
+) -> tuple[System, list[Answer]]:
+    """Assemble, and solve all load cases together."""
     problem = prepared.problem
     with clock.stage("assembly", f"assembling {problem.dofs:,} unknowns"):
         system = System(problem, cost.is_direct(problem.case, problem.dofs))
-        loads = {name: system.loads(loading) for name, loading in loadings.items()}
+        loads = system.loads(loadings)
     with clock.stage("solve", f"solving ({'direct' if system.direct else 'iterative'})"):
-        answers = {name: system.solve(load) for name, load in loads.items()}
+        return system, system.solve(loads)
+
+
+def conclude(
+    prepared: Prepared, system: System, answers: Mapping[str, Answer], clock: Clock
+) -> Level:
+    """Evaluate the load cases that are reported: those that were solved, or sums of them."""
     with clock.stage("errors", "estimating the error"):
-        reports = {name: report(system, answer) for name, answer in answers.items()}
-        summary = summarize(system, list(answers.values()), list(reports.values()))
+        found = [report(system, answer) for answer in answers.values()]
+        summary = summarize(system, list(answers.values()), found)
     summary["warnings"] = [*prepared.warnings, *summary["warnings"]]
-    return Level(summary | clock.entries(), reports)
+    return Level(summary, dict(zip(answers, found, strict=True)))
+
+
+def solve_level(prepared: Prepared, loadings: Mapping[str, Loading], clock: Clock) -> Level:
+    """Solve and report each load case."""
+    system, answers = solve_loads(prepared, list(loadings.values()), clock)
+    return conclude(prepared, system, dict(zip(loadings, answers, strict=True)), clock)

@@ -9,9 +9,11 @@ from typing import Any
 from mpi4py import MPI
 
 from lsfem_dolfinx.case import Case, load_case
+from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.results.averages import phase_volumes
 from lsfem_dolfinx.results.summary import Clock, sizes
 from lsfem_dolfinx.solution import Solution
+from lsfem_dolfinx.studies import spacing
 from lsfem_dolfinx.studies.adaptivity import adapt
 from lsfem_dolfinx.studies.convergence import converge
 from lsfem_dolfinx.studies.study import Study
@@ -68,4 +70,9 @@ def _study(
 ) -> Study:
     comm = MPI.COMM_WORLD if comm is None else comm
     case = case if isinstance(case, Case) else load_case(case)
-    return Study(case, comm, Clock(comm, progress), on_level or (lambda _: None))
+    study = Study(case, comm, Clock(comm, progress), on_level or (lambda _: None))
+    if not spacing.is_open(case):
+        return study
+    with agreeing(comm):
+        cells = spacing.cells_for(case, spacing.survey(case), *spacing.FOR_FIELDS[case.dimension])
+    return study.choosing(cells=cells)

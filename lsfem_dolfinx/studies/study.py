@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mpi4py import MPI
 
@@ -13,7 +14,7 @@ from lsfem_dolfinx.mesh import Background, build_background, estimate_cells
 from lsfem_dolfinx.pipeline import Prepared, prepare, solve_level
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.solution import Solution
-from lsfem_dolfinx.studies import homogenization
+from lsfem_dolfinx.studies import homogenization, means
 from lsfem_dolfinx.system.cost import require_memory
 
 
@@ -25,6 +26,19 @@ class Study:
     comm: MPI.Intracomm
     clock: Clock
     on_level: Callable[[Solution], None]
+    chosen: Mapping[str, Any] = field(default_factory=dict)  # what the case left open
+
+    def choosing(self, **settings: Any) -> Study:
+        """The same study with these `cells`, `degree` or `rtol`."""
+        case, chosen = self.case, {**self.chosen, **settings}
+        cells = tuple(chosen["cells"]) if "cells" in chosen else case.domain.cells
+        case = replace(
+            case,
+            domain=replace(case.domain, cells=cells),
+            method=replace(case.method, degree=chosen.get("degree", case.method.degree)),
+            solver=replace(case.solver, rtol=chosen.get("rtol", case.solver.rtol)),
+        )
+        return replace(self, case=case, chosen=chosen)
 
     def admit(self, level: int = 0) -> None:
         """Refuse a mesh that cannot fit in memory, before it is made."""
@@ -45,9 +59,13 @@ class Study:
     def solve(self, prepared: Prepared) -> Solution:
         case = prepared.problem.case
         if case.homogenize:
-            level = solve_level(prepared, homogenization.load_cases(prepared.problem), self.clock)
-            level.summary.update(homogenization.effective_properties(case, level.reports))
+            level = homogenization.homogenize(prepared, self.clock)
+        elif case.macro is not None:
+            level = means.load_cell(prepared, self.clock)
+        elif case.components > case.dimension:
+            level = means.load_section(prepared, self.clock)
         else:
             level = solve_level(prepared, {"": Loading(case)}, self.clock)
+        summary = level.summary | ({"chosen": dict(self.chosen)} if self.chosen else {})
         states = {name: report.state for name, report in level.reports.items()}
-        return Solution(self.case, self.comm, level.summary, states)
+        return Solution(self.case, self.comm, summary | self.clock.entries(), states)

@@ -1,0 +1,65 @@
+"""The work that solved load cases do on each other. All calls are collective."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lsfem_dolfinx.elasticity.load_vectors import data_exactness, load_vectors
+from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.forms.stationary import Stationary
+from lsfem_dolfinx.parallel import agreeing, reduced
+
+STATIONARY = Stationary()
+
+
+def mutual_work(
+    problem: Problem, loadings: Sequence[Loading], unknowns: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The symmetric G for which cᵀGc is twice the functional of the sum with amounts c.
+
+    A row of a unit strain holds each load case's ∫σ in that component, and a row of a unit stress
+    holds minus its ∫ε. A load case with jumps has no meaningful entry on the diagonal.
+    """
+    stationary = problem.with_functional(STATIONARY)
+    fields = operator(stationary.integrals, "local", problem.spaces)
+    work = _axial_work(problem, loadings)
+    for column, loading, x in zip(work.T, loadings, unknowns, strict=True):
+        tested = fields(x) + _load(stationary, loading)
+        column += [other @ tested for other in unknowns]
+    return reduced(problem.mesh.comm, work + work.T) / 2
+
+
+def axial_forces(
+    problem: Problem, stretch: Loading, loading: Loading, unknowns: Sequence[np.ndarray]
+) -> np.ndarray:
+    """∫σ_zz in a generalized plane, under a unit axial strain and under another load case."""
+    load = _load(problem.with_functional(STATIONARY), stretch)
+    forces = _axial_work(problem, [stretch, loading])[0] + [x @ load / 2 for x in unknowns]
+    return reduced(problem.mesh.comm, forces)
+
+
+def _load(stationary: Problem, loading: Loading) -> np.ndarray:
+    return load_vectors(stationary.integrals, loading, [("local", stationary.spaces)])[0]
+
+
+def _axial_work(problem: Problem, loadings: Sequence[Loading]) -> np.ndarray:
+    """This rank's ∫ ε*_zz ε*_zz / A_zzzz: what eliminating σ_zz leaves in a generalized plane."""
+    work = np.zeros((len(loadings),) * 2)
+    is_generalized = problem.case.components > problem.case.dimension
+    with agreeing(problem.mesh.comm):
+        for site in (s for s in problem.sites if is_generalized and s.kind == "bulk"):
+            phase = site.place.phases[0]
+            axial = problem.laws[phase].axial
+            assert axial is not None
+            for batch in site.place.batches(0, data_exactness(site.place.degree)):
+                points, grain = batch.points.reshape(-1, 2), site.grains(batch)
+                strains = np.zeros((len(loadings), len(points)))
+                for row, loading in zip(strains, loadings, strict=True):
+                    if (free := loading.eigenstrain(phase, points, grain=grain)) is not None:
+                        row[:] = free[:, 2, 2]
+                work += strains * (batch.weights.ravel() / axial[grain, 2, 2]) @ strains.T
+    return work

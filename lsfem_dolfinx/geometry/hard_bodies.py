@@ -148,7 +148,7 @@ def _pushed(cell: Cell, centers: Floats, axes: Floats, steps: int) -> tuple[Floa
 
 
 def shaken(cell: Cell, centers: Floats, axes: Floats, draws: Draws) -> tuple[Floats, Floats]:
-    """After rounds of Monte Carlo moves, each undone if it comes too near a body, moved or not."""
+    """After sweeps of Metropolis's method, which draw the bodies as from a fluid."""
     neighbours, (d, n), step = _Neighbours(cell), centers.shape, _LONGEST_SHAKE / 4
     least = _SAFETY * cell.distance
     for _ in range(_SHAKES):
@@ -156,12 +156,28 @@ def shaken(cell: Cell, centers: Floats, axes: Floats, draws: Draws) -> tuple[Flo
         moved, turned = centers + step * (2 * draws.uniform(d, n) - 1), axes
         if cell.turning:
             turned = _unit(axes + step / (cell.half + 1) * (2 * draws.uniform(d, n) - 1))
-        old, new, undone = (centers, axes), (moved, turned), np.zeros(n, dtype=bool)
-        for first, second, movers in ((new, old, [i]), (old, new, [j]), (new, new, [i, j])):
-            way = _nearest(cell.half, pairs, first, second)[0]
-            touching = _dot(way, way) < least * least
-            for body in movers:
-                undone[body[touching]] = True
+        old, new = (centers, axes), (moved, turned)
+        ways = (_nearest(cell.half, pairs, *p)[0] for p in ((new, old), (old, new), (new, new)))
+        undone = _undone(n, i, j, np.array([_dot(way, way) < least * least for way in ways]))
         centers, axes = np.where(undone, centers, moved), np.where(undone, axes, turned)
         step = min(step * (0.9 if undone.sum() > 0.6 * n else 1.2), _LONGEST_SHAKE)
     return centers, axes
+
+
+def _undone(
+    n: int, i: NDArray[np.int64], j: NDArray[np.int64], clashes: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """The moves (n,) that would be refused if made one by one, in order.
+
+    `clashes` (3, m) tells for each pair i <= j whether it clashes if i, j, or both have moved.
+    """
+    at = np.flatnonzero(clashes.any(axis=0))
+    i, j, (first, second, both) = i[at], j[at], clashes[:, at]
+    undone = np.zeros(n, dtype=bool)
+    while True:  # each body depends on earlier ones only, so this ends
+        refused = np.zeros(n, dtype=bool)
+        refused[i[first & (i < j)]] = True
+        refused[j[np.where(undone[i] & (i < j), second, both)]] = True
+        if (refused == undone).all():
+            return undone
+        undone = refused

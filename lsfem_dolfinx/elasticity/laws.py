@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from lsfem_dolfinx.case import Case, Phase
+from lsfem_dolfinx.case import Case, Material, Phase
 
 Grain = np.ndarray | int  # one for each point, or for all
 
@@ -19,7 +20,7 @@ class Law:
     left is `compliance`, and the eigenstrain `in_section`.
     """
 
-    shear: float  # μ, representative of all grains
+    material: Material  # the phase's, as it is before the grains turn it
     compliance: np.ndarray  # (grains, c, c, c, c)
     expansion: np.ndarray  # (grains, c, c)
     axial: np.ndarray | None  # (grains, 3, 3): in a generalized plane, the strain of a unit σ_zz
@@ -39,7 +40,12 @@ class Law:
             coupling = np.einsum("gij,gkl,g->gijkl", axial, axial, 1 / axial[:, 2, 2])
             compliance = compliance - coupling
             compliance[:, 2, 2] = compliance[..., 2, 2] = 0.0
-        return cls(phase.material.shear, compliance, expansion, axial, *lateral)
+        return cls(phase.material, compliance, expansion, axial, *lateral)
+
+    @property
+    def shear(self) -> float:
+        """μ, representative of all grains."""
+        return self.material.shear
 
     @property
     def compressibility(self) -> float:
@@ -62,20 +68,26 @@ class Law:
         strain = np.einsum("...ij,...ij->...", axial, stress)
         return -(strain + (0.0 if eigenstrain is None else eigenstrain[:, 2, 2])) / axial[..., 2, 2]
 
-    def out_of_plane(
-        self, stress: np.ndarray, temperature: np.ndarray, grain: Grain
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """From symmetric stresses (n, c, c): the whole stress, and the strain out of the plane."""
-        n, c = stress.shape[:2]
-        if c == 3:
-            return stress, np.zeros_like(stress)
-        by_stress = self.lateral_by_stress.reshape(-1, 18, c * c)[grain]
-        flat = stress.reshape(n, c * c)
-        lateral = by_stress @ flat[..., None] if np.ndim(grain) else flat @ by_stress.T
-        lateral = lateral.reshape(n, 2, 3, 3)
-        lateral += temperature[:, None, None, None] * self.lateral_by_temperature[grain]
-        lateral[:, 0, :c, :c] = stress
-        return lateral[:, 0], lateral[:, 1]
+    def of_grain(self, grain: Grain) -> Material:
+        """The material, with the laws out of the plane of one grain or of one for each point."""
+        by_stress, by_temperature = self.lateral_by_stress, self.lateral_by_temperature
+        return replace(
+            self.material,
+            lateral_by_stress=by_stress[grain],
+            lateral_by_temperature=by_temperature[grain],
+        )
+
+    @cached_property
+    def whole(self) -> np.ndarray:
+        """(grains, 3, 3, c, d): from the solved rows to the whole stress, eigenstrains aside."""
+        grains, c = self.compliance.shape[:2]
+        d = c if self.axial is None else 2
+        whole = np.tile(np.eye(9).reshape(3, 3, 3, 3)[..., :c, :d], (grains, 1, 1, 1, 1))
+        if self.axial is not None:
+            whole[:, :2, 2] = whole[:, 2, :2]
+            axial = self.axial / self.axial[:, 2:, 2:]
+            whole[:, 2, 2] = -np.einsum("gij,gijkl->gkl", axial, whole)
+        return whole + self.lateral_by_stress[:, 0] if c == 2 else whole
 
 
 def laws_of(case: Case) -> dict[int, Law]:

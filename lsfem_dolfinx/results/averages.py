@@ -1,21 +1,25 @@
-"""Means and maxima over the phases and the interfaces."""
+"""The mean stress and strain of each phase, and of each grain."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
-
-from mpi4py import MPI
 
 import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.results.samples import Sample, split_traction, symmetric, von_mises
+from lsfem_dolfinx.results.samples import Sample
+from lsfem_dolfinx.results.tensors import symmetric_basis
 
-# Phases that share less area than this, relative to a face's, only touch in a point or an edge.
-TOUCHING = 1e-8
-_PEAKS = ("max_normal_traction", "min_normal_traction", "max_shear_traction")
+
+@dataclass(frozen=True)
+class GrainMeans:
+    """One phase's grains under one load case. All ranks know them."""
+
+    volume: np.ndarray  # (grains,)
+    stress: np.ndarray  # (grains, 3, 3); zero in a grain without volume
 
 
 def phase_volumes(case: Case, mesh: CutMesh) -> np.ndarray:
@@ -24,99 +28,43 @@ def phase_volumes(case: Case, mesh: CutMesh) -> np.ndarray:
     return reduced(mesh.comm, volumes.astype(float))
 
 
-def ordered_pair(case: Case, later: int, earlier: int) -> tuple[int, int]:
-    """Two phases in the order in which they are reported."""
-    turned = any(entry.between == (earlier, later) for entry in case.interfaces)
-    return (earlier, later) if turned else (later, earlier)
+class Means:
+    """Sums over the grains of all phases, of which one without grains has one."""
 
-
-class PhaseAverages:
-    """Each phase's mean stress and strain, and its largest von Mises stress."""
-
-    def __init__(self, case: Case, mesh: CutMesh) -> None:
+    def __init__(self, case: Case, mesh: CutMesh, count: int) -> None:
         self._case, self._mesh = case, mesh
-        self._sums = np.zeros((len(case.phases), 2, case.components, case.components))
-        self._peaks = np.zeros(len(case.phases))
-        self._outline = np.zeros((case.components, case.components))
+        grains = [1 if p.grains is None else len(p.grains.names) for p in case.phases]
+        self._starts = np.cumsum([0, *grains])
+        self._slot = (self._starts[mesh.phase] + mesh.grain)[: mesh.owned]
+        self._sums = np.zeros((self._starts[-1], 2, len(symmetric_basis(3)), count))
 
     def add(self, sample: Sample) -> None:
-        temperature = sample.loading.temperature(sample.points)
-        for side, phase in enumerate(sample.site.place.phases):
-            stress = symmetric(sample.stress(side))
-            whole = sample.loading.laws[phase].out_of_plane(
-                stress, temperature, sample.grains(side)
-            )[0]
-            self._peaks[phase] = max(self._peaks[phase], von_mises(whole).max())
-            if sample.site.kind == "bulk":
-                self._sums[phase, 0] += np.tensordot(sample.weights, stress, 1)
-                self._sums[phase, 1] += symmetric(
-                    np.tensordot(sample.weights, sample.gradient(), 1)
-                )
-        if sample.site.boundary is not None and sample.site.boundary.is_outer:
-            self._outline += (sample.displacement().T * sample.weights) @ sample.normals
+        if sample.site.kind == "bulk":
+            view, slot = symmetric_basis(3), self._slot[sample.pieces()]
+            parts = [sample.integral(z) for z in (sample.stress(view), sample.gradient(view))]
+            width = self._sums[0].size
+            index = (slot[:, None] * width + np.arange(width)).ravel()  # flat is NumPy's fast path
+            np.add.at(self._sums.reshape(-1), index, np.stack(parts, axis=1).ravel())
 
-    def outline_strain(self) -> np.ndarray:
-        """∫ sym(u ⊗ n) over the outer boundary: the strain of the whole, times its volume."""
-        return symmetric(reduced(self._mesh.comm, self._outline))
-
-    def result(self) -> dict[str, dict[str, Any]]:
-        """The summary's `phases`. A hole has no strain of its own. Collective."""
-        comm, volumes = self._mesh.comm, phase_volumes(self._case, self._mesh)
-        means = reduced(comm, self._sums) / np.where(volumes > 0, volumes, 1.0)[:, None, None, None]
-        peaks = reduced(comm, self._peaks, MPI.MAX)
-        return {
-            phase.name: {
-                "volume": float(volumes[i]),
-                "mean_stress": means[i, 0].tolist(),
-                "mean_strain": means[i, 1].tolist(),
-                "max_von_mises": float(peaks[i]),
-            }
-            for i, phase in enumerate(self._case.phases)
-        }
-
-
-class InterfacePeaks:
-    """Each interface's area, and its extreme tractions with where they occur."""
-
-    def __init__(self, case: Case, mesh: CutMesh) -> None:
-        self._case, self._mesh = case, mesh
-        self._peaks: dict[tuple[int, int, int], tuple[float, list[float]]] = {}
-
-    def add(self, sample: Sample) -> None:
-        site = sample.site
-        if site.patches is None or site.patches.pieces.shape[1] == 1 or site.place.items is None:
-            return
-        later, earlier = self._mesh.phase[site.patches.pieces[site.place.items[0]]].tolist()
-        side = int(
-            site.kind == "interface" and ordered_pair(self._case, later, earlier)[0] != later
-        )
-        _, normal, shear = split_traction(sample.stress(side), sample.normals)
-        for kind, values in enumerate((normal, -normal, shear)):
-            best = float(values.max()), sample.points[values.argmax()].tolist()
-            key = later, earlier, kind
-            self._peaks[key] = max(self._peaks.get(key, best), best)
-
-    def result(self) -> list[dict[str, Any]]:
-        """The summary's `interfaces`. Collective."""
-        case, mesh = self._case, self._mesh
-        sums = np.zeros((2, len(case.phases), len(case.phases)))
-        for patches in mesh.interfaces:
-            area, pair = patches.rule.integrate(), tuple(mesh.phase[patches.pieces].T)
-            np.add.at(sums[0], pair, area)
-            np.add.at(sums[1], pair, area / mesh.size[patches.pieces[:, 0]] ** (mesh.dimension - 1))
-        areas, in_faces = reduced(mesh.comm, sums)
-        everywhere = mesh.comm.allgather(self._peaks)
-        entries = []
-        for later, earlier in np.argwhere(in_faces > TOUCHING).tolist():
-            entry: dict[str, Any] = {
-                "between": [case.phases[i].name for i in ordered_pair(case, later, earlier)],
-                "area": float(areas[later, earlier]),
-            }
-            for kind, name in enumerate(_PEAKS):
-                found = [
-                    peaks[key] for peaks in everywhere if (key := (later, earlier, kind)) in peaks
-                ]
-                value, point = max(found) if found else (0.0, None)
-                entry |= {name: -value if name.startswith("min") else value, f"{name}_at": point}
-            entries.append(entry)
-        return entries
+    def result(self) -> list[tuple[dict[str, dict[str, Any]], dict[int, GrainMeans]]]:
+        """For each load case the summary's `phases`, and the grains by phase. Collective."""
+        comm, starts, c = self._mesh.comm, self._starts, self._case.components
+        volume = reduced(comm, np.bincount(self._slot, self._mesh.volume, starts[-1]).astype(float))
+        sums = np.einsum("gskl,kij->lgsij", reduced(comm, self._sums), symmetric_basis(3))
+        results = []
+        for own in sums:
+            phases, grains = {}, {}
+            for i, phase in enumerate(self._case.phases):
+                part = slice(starts[i], starts[i + 1])
+                total = float(volume[part].sum())
+                stress, strain = own[part, :, :c, :c].sum(axis=0) / (total or 1.0)
+                phases[phase.name] = {
+                    "volume": total,
+                    "mean_stress": stress.tolist(),
+                    "mean_strain": strain.tolist(),
+                }
+                if phase.grains is not None:
+                    divisor = np.where(volume[part] > 0, volume[part], 1.0)[:, None, None]
+                    grains[i] = GrainMeans(volume[part], own[part, 0] / divisor)
+            results.append((phases, grains))
+        return results

@@ -1,17 +1,17 @@
-"""The error estimate: the terms of `virtual_work`, evaluated at the true quadrature points."""
+"""The error estimate: the terms of `virtual_work`, and the energy of the correction B⁻¹r."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import mode_count
-from lsfem_dolfinx.elasticity.load_vectors import weighted_by_core
 from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.terms import SiteIntegral
-from lsfem_dolfinx.fem.kernels import DATA, DISPLACEMENT, STRESS, VIRTUAL, Kernel, Key
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, VIRTUAL, Kernel
 from lsfem_dolfinx.forms import Term
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.results.samples import Sample, squared, symmetric
+from lsfem_dolfinx.results.samples import Sample
+from lsfem_dolfinx.results.tensors import entries, symmetric_basis
 
 # The natural norm of the error, squared, per unit of the functional. Fitted to exact solutions.
 CALIBRATION = 2.0
@@ -26,75 +26,92 @@ RIGID = 1e-5
 SLIVER_SHIFT = 1e-12
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """Squares of the natural norm, for one load case."""
+
+    cells: np.ndarray  # of the error, by owned cell
+    error: float  # their sum over all ranks
+    norm: float  # of the solution
+
+    @property
+    def relative(self) -> float:
+        return float(np.sqrt(self.error / self.norm)) if self.norm > 0 else 0.0
+
+    @property
+    def indicator(self) -> np.ndarray:
+        """Each cell's part of the relative error: their squares add up to its."""
+        return np.sqrt(self.cells / self.norm) if self.norm > 0 else np.zeros_like(self.cells)
+
+
 class Estimator:
     """Sums the squared indicators of the cells, and the squared natural norm."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, count: int) -> None:
         """`problem` is under `virtual_work`; samples carry B⁻¹r as their virtual field."""
         self._problem = problem
         self._integrals = {id(integral.site): integral for integral in problem.integrals}
         self._kernels: dict[int, list[tuple[Term, Kernel, np.ndarray, bool]]] = {}
         self._length = np.ptp(problem.mesh.background.bounds, axis=0).max()
-        self._squares = np.zeros(len(problem.mesh.background.vertices))
-        self._norm = 0.0
+        self._squares = np.zeros((count, len(problem.mesh.background.vertices)))
+        self._norm = np.zeros(count)
 
     def add(self, sample: Sample) -> None:
-        site, batch = sample.site, sample.batch
-        values: dict[Key, np.ndarray] = dict(sample.features)
-        values |= {(name, 0): array for name, array in sample.data.items()}
-        corrections = {
-            (DISPLACEMENT, side): a for (name, side), a in values.items() if name == VIRTUAL
-        }
-        total = np.zeros(len(batch.items))
-        for term, kernel, weights, is_local in self._terms(self._integrals[id(site)]):
-            given = values if is_local else corrections
-            parts = [
-                site.place.on_items(matrix, batch.items) @ given[key]
-                for key, matrix in kernel.trial.items()
-                if key in given
-            ]
-            z = sum(parts[1:], parts[0])
-            squares = np.einsum("nrq,nrq->n", z, weighted_by_core(kernel, z, batch))
-            if term.name == "equilibrium" and ("body_force", 0) in given:
-                squares = self._without_oscillation(z, squares, sample)
-            total += DISCOUNTS.get(term.name, 1.0) * weights[batch.items] * np.maximum(squares, 0.0)
-        np.add.at(self._squares, site.place.cell[batch.items], CALIBRATION * total)
-        if site.kind == "bulk":
-            modulus = 2 * sample.loading.material(sample.phase).shear
-            strain = squared(symmetric(sample.gradient()))
-            strain += (RIGID / self._length) ** 2 * squared(sample.displacement())
-            self._norm += sample.weights @ (squared(sample.stress()) / modulus + modulus * strain)
+        items, c = sample.batch.items, self._problem.case.components
+        total = np.zeros((len(items), len(self._norm)))
+        for term, kernel, weights, is_local in self._terms(sample):
+            linear = kernel.trial
+            z = sample.mapped(
+                linear if is_local else {(VIRTUAL, s): a for (_, s), a in linear.items()}
+            )
+            squares = sample.squares(z, kernel)
+            if term.name == "equilibrium" and "body_force" in sample.data and not sample.is_uniform:
+                resolved = self._resolved(z, sample)
+                squares = resolved + OSCILLATION * (squares - resolved)
+            total += weights[items, None] * np.maximum(squares, 0.0)
+        for row, column in zip(self._squares, total.T, strict=True):
+            np.add.at(row, sample.site.place.cell[items], CALIBRATION * column)
+        if sample.site.kind == "bulk":
+            modulus = 2 * self._problem.laws[sample.phase].shear
+            strain = sample.squares(sample.gradient(symmetric_basis(c)))
+            strain += (RIGID / self._length) ** 2 * sample.squares(sample.displacement())
+            stress = sample.squares(sample.stress(entries(c)))
+            self._norm += (stress / modulus + modulus * strain).sum(axis=0)
 
-    def result(self) -> tuple[float, np.ndarray]:
-        """The relative error, and each cell's part: their squares add up to its. Collective."""
-        sums = np.array([self._squares.sum(), self._norm])
-        error, norm = reduced(self._problem.mesh.comm, sums)
-        scale = 1 / norm if norm > 0 else 0.0
-        return float(np.sqrt(error * scale)), np.sqrt(self._squares * scale)
+    def result(self) -> list[Estimate]:
+        """By load case. Collective."""
+        sums = np.column_stack([self._squares.sum(axis=1), self._norm])
+        sums = reduced(self._problem.mesh.comm, sums).tolist()
+        return [Estimate(cells, *own) for cells, own in zip(self._squares, sums, strict=True)]
 
-    def _terms(self, integral: SiteIntegral) -> list[tuple[Term, Kernel, np.ndarray, bool]]:
+    def _terms(self, sample: Sample) -> list[tuple[Term, Kernel, np.ndarray, bool]]:
         """J's local terms, and the energy of the correction, which is rᵀB⁻¹r."""
-        if id(integral) not in self._kernels:
-            names = (STRESS, DISPLACEMENT, *DATA)
-            self._kernels[id(integral)] = [
-                (term, kernel, integral.maker.weights(term, integral.place), is_local)
-                for terms, is_local in (
-                    (integral.terms.local, True),
-                    (integral.terms.energy, False),
+        if id(sample.site) not in self._kernels:
+            integral = self._integrals[id(sample.site)]
+            terms, maker = integral.terms, integral.maker
+            roles = (
+                (terms.local, (STRESS, DISPLACEMENT, *sample.data)),
+                (terms.energy, (DISPLACEMENT,)),
+            )
+            self._kernels[id(sample.site)] = [
+                (
+                    term,
+                    kernel,
+                    DISCOUNTS.get(term.name, 1.0) * maker.weights(term, integral.place),
+                    role == 0,
                 )
-                for term in terms
-                if (kernel := integral.maker.kernel(term, names, names)) is not None
+                for role, (own, names) in enumerate(roles)
+                for term in own
+                if (kernel := maker.kernel(term, names, names)) is not None
             ]
-        return self._kernels[id(integral)]
+        return self._kernels[id(sample.site)]
 
-    def _without_oscillation(
-        self, z: np.ndarray, squares: np.ndarray, sample: Sample
-    ) -> np.ndarray:
-        degree, batch = self._problem.spaces[STRESS].element.degree, sample.batch
-        modes = batch.modes[:, : mode_count(batch.points.shape[2], degree - 1)]
-        weighted = modes * batch.weights[:, None]
-        mass = weighted @ modes.transpose(0, 2, 1)
+    def _resolved(self, z: np.ndarray, sample: Sample) -> np.ndarray:
+        """∫ |z|² of the part of z that a discrete divergence can match."""
+        moments = sample.tested(z, self._problem.spaces[STRESS].element.degree - 1)
+        modes = sample.batch.modes[:, : moments.shape[3]]
+        mass = (modes * sample.batch.weights[:, None]) @ modes.transpose(0, 2, 1)
         mass += (SLIVER_SHIFT * mass[:, :1, :1] + np.finfo(float).tiny) * np.eye(mass.shape[1])
-        moments = weighted @ z.transpose(0, 2, 1)
-        resolved = np.einsum("nar,nar->n", moments, np.linalg.solve(mass, moments))
-        return resolved + OSCILLATION * (squares - resolved)
+        columns = moments.reshape(len(z), -1, mass.shape[1]).swapaxes(1, 2)
+        products = columns * np.linalg.solve(mass, columns)
+        return products.reshape(len(z), -1, z.shape[2]).sum(axis=1)

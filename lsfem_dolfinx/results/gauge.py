@@ -5,17 +5,24 @@ Their means become zero, or those of the exact solution where the case has one.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
+from lsfem_dolfinx.cut.simplices import reference_modes
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT
 from lsfem_dolfinx.fem.operators import scatter, split
 from lsfem_dolfinx.parallel import agreeing, reduced
-from lsfem_dolfinx.results.samples import LocalFields, Sample, squared, walk
+from lsfem_dolfinx.results.samples import Fields, PointSample
+from lsfem_dolfinx.results.state import LocalFields
+from lsfem_dolfinx.results.tensors import entries
+from lsfem_dolfinx.results.walks import stacked, walk, walk_loads
 from lsfem_dolfinx.system.equations import Answer, System
 from lsfem_dolfinx.system.pressure import pressure_vectors
 
@@ -25,17 +32,21 @@ VOLUME_KEPT = 1e-3
 PRESSURE = 1e-2
 
 
-def gauged(system: System, answer: Answer) -> np.ndarray:
-    """The unknowns with their open parts fixed. Collective."""
-    problem, x = system.problem, answer.x.copy()
-    fields = local_fields(problem, answer.x)
+def gauged(system: System, answers: Sequence[Answer]) -> list[np.ndarray]:
+    """Each load case's unknowns, with their open parts fixed. Collective."""
+    problem, unknowns = system.problem, [answer.x.copy() for answer in answers]
     if problem.unheld.count:
-        split(x, problem.spaces)[DISPLACEMENT][:] -= _mean_motion(problem, fields, answer.loading)
-        x[problem.fixed] = answer.x[problem.fixed]
+        fields = stacked(unknowns, problem.spaces)
+        motions = _mean_motions(problem, fields, [answer.loading for answer in answers])
+        for x, motion, answer in zip(unknowns, motions.T, answers, strict=True):
+            split(x, problem.spaces)[DISPLACEMENT][:] -= motion
+            x[problem.fixed] = answer.x[problem.fixed]
     if system.undetermined.max() >= 0:
-        means = _mean_stresses(problem, fields, answer.loading, system.undetermined)
-        x -= pressure_vectors(problem, system.undetermined) @ means
-    return x
+        vectors = pressure_vectors(problem, system.undetermined)
+        for x, answer in zip(unknowns, answers, strict=True):
+            fields = stacked([answer.x], problem.spaces)
+            x -= vectors @ _mean_stresses(problem, fields, answer.loading, system.undetermined)
+    return unknowns
 
 
 def local_fields(problem: Problem, x: np.ndarray) -> LocalFields:
@@ -43,50 +54,51 @@ def local_fields(problem: Problem, x: np.ndarray) -> LocalFields:
     return {name: (problem.spaces[name], v) for name, v in scatter(x, problem.spaces).items()}
 
 
-def _mean_motion(problem: Problem, fields: LocalFields, loading: Loading) -> np.ndarray:
-    """The L² projection of the displacement onto the unheld motions, as an owned vector."""
+def _mean_motions(problem: Problem, fields: Fields, loadings: list[Loading]) -> np.ndarray:
+    """The L² projections of the displacements onto the unheld motions, as owned columns."""
     mesh, groups, modes = problem.mesh, problem.unheld.groups, problem.unheld.modes
-    sums = np.zeros((len(groups.length), groups.width, groups.width + 1))
+    width, corners = groups.width, np.eye(mesh.dimension + 1, mesh.dimension, -1)
+    to_modes = np.linalg.inv(reference_modes(corners, 1))
+    sums = np.zeros((len(groups.length), width * (width + len(loadings))))
     with agreeing(mesh.comm):
-        for sample in walk([s for s in problem.sites if s.kind == "bulk"], fields, loading):
-            batch, u = sample.batch, sample.displacement()
-            if problem.case.has_exact:
-                u = u - loading.exact(sample.phase)(sample.points)
-            group = groups.of_body[mesh.body[sample.site.place.pieces[batch.items, 0]]]
-            motions = groups.motions(group, batch.points)
-            columns = np.concatenate([motions, u.reshape(*motions.shape[:3], 1)], axis=3)
-            weighted = (batch.weights[..., None, None] * motions).reshape(
-                len(group), -1, groups.width
+        for sample in walk([s for s in problem.sites if s.kind == "bulk"], fields, loadings):
+            u, group = sample.displacement(), groups.of_body[mesh.body[sample.pieces()]]
+            if isinstance(sample, PointSample) and problem.case.has_exact:
+                u = u - sample.at_points(loadings[0].exact(sample.phase))
+            at_corners = groups.motions(group, mesh.cells[sample.pieces()].points(corners))
+            motions = np.tensordot(at_corners, to_modes, (1, 0))
+            tested = [sample.tested(z, 1) for z in (sample.lifted(motions), u)]
+            products = (motions @ np.concatenate(tested, axis=2).swapaxes(2, 3)).sum(axis=1)
+            owner = sparse.csc_array(
+                (np.ones(len(u)), group, np.arange(len(u) + 1)), (len(sums), len(u))
             )
-            products = weighted.transpose(0, 2, 1) @ columns.reshape(
-                len(group), -1, groups.width + 1
-            )
-            np.add.at(sums, group, products)
-    sums = reduced(mesh.comm, sums)
+            sums += owner @ products.reshape(len(u), -1)
+    sums = reduced(mesh.comm, sums).reshape(len(sums), width, -1)
     diagonal = np.arange(len(sums) + 1)
-    blocks = sparse.bsr_array((sums[..., :-1].copy(), diagonal[:-1], diagonal))
-    mass = sparse.csc_array(modes.T @ blocks @ modes)
-    amounts = np.atleast_1d(spsolve(mass, modes.T @ sums[..., -1].ravel()))
+    blocks = sparse.bsr_array((sums[..., :width].copy(), diagonal[:-1], diagonal))
+    mass = splu(sparse.csc_array(modes.T @ blocks @ modes))
+    amounts = mass.solve(modes.T @ sums[..., width:].reshape(-1, len(loadings)))
     return problem.unheld.of_groups(problem.spaces[DISPLACEMENT]) @ (modes @ amounts)
 
 
 def _mean_stresses(
-    problem: Problem, fields: LocalFields, loading: Loading, label: np.ndarray
+    problem: Problem, fields: Fields, loading: Loading, label: np.ndarray
 ) -> np.ndarray:
     """The mean of tr σ / d under each label. Refuses a change of volume that cannot happen."""
     mesh, d = problem.mesh, problem.case.components
     sums = np.zeros((4, label.max() + 2))
     with agreeing(mesh.comm):
-        for sample in walk(problem.sites, fields, loading):
-            own = label[mesh.body[sample.site.place.pieces[sample.batch.items, 0]]] + 1
-            np.add.at(sums[0], own, -_volume_defects(sample))
+        for sample in walk_loads(problem.sites, fields, [loading]):
+            own, rows = label[mesh.body[sample.pieces()]] + 1, [-_volume_defects(sample, loading)]
             if sample.site.kind == "bulk":
-                stress, shear = sample.stress(), loading.material(sample.phase).shear
-                size = np.sqrt(squared(sample.gradient()) + squared(PRESSURE * stress / shear))
+                stress, shear = sample.stress(entries(d)), loading.material(sample.phase).shear
+                squares = sample.gradient(entries(d)) ** 2 + (PRESSURE * stress / shear) ** 2
                 if problem.case.has_exact:
-                    stress = stress - loading.exact_stress(sample.phase, sample.points)
-                for row, values in enumerate((1.0, np.einsum("nii->n", stress), size), 1):
-                    np.add.at(sums[row], own, sample.by_item(values))
+                    stress = stress - sample.at_points(partial(loading.exact_stress, sample.phase))
+                trace = stress[:, :: d + 1].sum(axis=1)
+                rows += [np.ones_like(trace), trace, np.sqrt(squares.sum(axis=1))]
+            for row, values in zip(sums, rows, strict=False):
+                np.add.at(row, own, (values[:, 0] * sample.batch.weights).sum(axis=1))
     swelling, volume, trace, size = reduced(mesh.comm, sums)[:, 1:]
     if (forced := np.abs(swelling) > VOLUME_KEPT * size).any():
         worst = int(forced.argmax())
@@ -99,22 +111,21 @@ def _mean_stresses(
     return trace / (d * volume)
 
 
-def _volume_defects(sample: Sample) -> np.ndarray:
-    """For each item, the volume that the stress asks for less that which the displacement gives.
+def _volume_defects(sample: PointSample, loading: Loading) -> np.ndarray:
+    """(n, 1, q): the volume that the stress asks for, less that which the displacement gives.
 
     Summed over a body and its surface, the body's own displacement drops out.
     """
-    site, d = sample.site, sample.loading.case.components
+    site, c, data = sample.site, loading.case.components, sample.data
     if site.kind == "bulk":
-        swelling = np.einsum("giikl->gkl", sample.loading.laws[sample.phase].compliance)
-        strain = sample.given("eigenstrain", d * d).reshape(-1, d, d) - sample.own_gradient()
-        defects = np.einsum("...ij,...ij->...", sample.stress(), swelling[sample.grains()])
-        defects += np.einsum("nii->n", strain)
-    elif site.boundary is not None and site.boundary.is_outer and not site.boundary.support.normal:
-        return np.zeros(len(sample.batch.items))
-    else:
-        jump = sample.displacement() - sample.given("offset", d)
-        if site.boundary is None:
-            jump -= sample.displacement(1)
-        defects = np.einsum("ni,ni->n", jump, sample.normals)
-    return sample.by_item(defects)
+        swelling = np.einsum("giikl->gkl", loading.laws[sample.phase].compliance).reshape(-1, c * c)
+        grain = sample.fields[DISPLACEMENT][0].mesh.grain[sample.pieces()]
+        strain = data.get("eigenstrain", 0.0) - sample.gradient(entries(c), with_macro=False)
+        asked = np.einsum("nk,nklq->nlq", swelling[grain], sample.stress(entries(c)))
+        return asked + strain[:, :: c + 1].sum(axis=1)
+    if site.boundary is not None and site.boundary.is_outer and not site.boundary.support.normal:
+        return np.zeros_like(sample.batch.weights[:, None])
+    jump = sample.displacement() - data.get("offset", 0.0)
+    if site.boundary is None:
+        jump -= sample.displacement(1)
+    return np.einsum("nilq,niq->nlq", jump[:, : sample.normals.shape[1]], sample.normals)

@@ -16,8 +16,8 @@ from lsfem_dolfinx.cut.simplices import Simplices
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.mesh import Background
 from lsfem_dolfinx.parallel import agreeing, reduced
-from lsfem_dolfinx.results.samples import symmetric
 from lsfem_dolfinx.results.state import State
+from lsfem_dolfinx.results.tensors import symmetric
 
 # A point this near a cell or a solid, relative to the cell, lies in it.
 REACH = 1e-6

@@ -1,7 +1,8 @@
-"""One pass over a solved load case, for everything that the summary says of it."""
+"""The pass after the solve: all that the summary says of each load case, for all at once."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +10,16 @@ import numpy as np
 
 from lsfem_dolfinx.fem.kernels import VIRTUAL
 from lsfem_dolfinx.parallel import agreeing
-from lsfem_dolfinx.results.averages import InterfacePeaks, PhaseAverages
-from lsfem_dolfinx.results.errors import Errors
-from lsfem_dolfinx.results.estimator import Estimator
+from lsfem_dolfinx.results.averages import Means
+from lsfem_dolfinx.results.errors import true_errors
+from lsfem_dolfinx.results.estimator import Estimate, Estimator
 from lsfem_dolfinx.results.gauge import gauged, local_fields
+from lsfem_dolfinx.results.peaks import Key, Peaks
 from lsfem_dolfinx.results.probes import probe_entries
 from lsfem_dolfinx.results.reactions import reactions
-from lsfem_dolfinx.results.samples import walk
+from lsfem_dolfinx.results.samples import Fields
 from lsfem_dolfinx.results.state import State
+from lsfem_dolfinx.results.walks import stacked, walk, walk_stress
 from lsfem_dolfinx.system.equations import Answer, System
 
 
@@ -26,38 +29,66 @@ class Report:
 
     state: State
     entries: dict[str, Any]
-    outline_strain: np.ndarray  # ∫ sym(u ⊗ n) over the outer boundary
+    squared_error: float  # the estimate, squared and not divided by the solution's norm
+    peaks: dict[Key, np.ndarray]  # each peak over each owned cell alone; NaN where it has none
+
+
+def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
+    """Collective."""
+    problem, count = system.problem, len(answers)
+    case, mesh, loadings = problem.case, problem.mesh, [answer.loading for answer in answers]
+    unknowns = gauged(system, answers)
+    fields = stacked(unknowns, problem.spaces)
+    means, peaks = Means(case, mesh, count), Peaks(problem, count)
+    estimates = _estimates(system, answers, fields, means)
+    with agreeing(mesh.comm):
+        for sample in walk_stress(problem.sites, fields, loadings):
+            peaks.add(sample)
+
+    results = []
+    for i, ((phases, grains), extremes) in enumerate(
+        zip(means.result(), peaks.result(), strict=True)
+    ):
+        local = local_fields(problem, unknowns[i])
+        state = State(mesh, loadings[i], local, estimates[i].indicator, grains)
+        entries: dict[str, Any] = {"estimate": estimates[i].relative}
+        phases = {name: entry | extremes.phases[name] for name, entry in phases.items()}
+        if case.has_exact:
+            own = stacked([unknowns[i]], problem.spaces)
+            entries["errors"], relative = true_errors(problem, own, loadings[i])
+            for entry, error in zip(phases.values(), relative, strict=True):
+                entry["stress_relative"] = error
+        entries |= {
+            "phases": phases,
+            "interfaces": extremes.interfaces,
+            "reactions": reactions(system.balance, answers[i], unknowns[i]),
+            "probes": probe_entries(state),
+        }
+        results.append(Report(state, entries, estimates[i].error, extremes.by_cell))
+    return results
 
 
 def report(system: System, answer: Answer) -> Report:
-    """Collective."""
-    problem, balance = system.problem, system.balance
-    case, mesh, x = problem.case, problem.mesh, gauged(system, answer)
-    fields = local_fields(problem, x)
-    correction = balance.gram.space, balance.gram.space.scatter(answer.correction)
+    """Of one load case. Collective."""
+    return reports(system, [answer])[0]
 
-    estimator, errors = Estimator(balance.problem), Errors(problem)
-    phases, interfaces = PhaseAverages(case, mesh), InterfacePeaks(case, mesh)
-    with agreeing(mesh.comm):
-        for sample in walk(problem.sites, {**fields, VIRTUAL: correction}, answer.loading):
+
+def squared_errors(system: System, answers: Sequence[Answer]) -> np.ndarray:
+    """Each load case's `Report.squared_error`, without the rest of the pass. Collective."""
+    fields = stacked([answer.x for answer in answers], system.problem.spaces)
+    return np.array([estimate.error for estimate in _estimates(system, answers, fields)])
+
+
+def _estimates(
+    system: System, answers: Sequence[Answer], fields: Fields, means: Means | None = None
+) -> list[Estimate]:
+    """The means share the estimator's samples."""
+    balance, loadings = system.balance, [answer.loading for answer in answers]
+    corrections = stacked([answer.correction for answer in answers], {VIRTUAL: balance.gram.space})
+    estimator = Estimator(balance.problem, len(answers))
+    with agreeing(balance.problem.mesh.comm):
+        for sample in walk(balance.problem.sites, {**fields, **corrections}, loadings):
             estimator.add(sample)
-            phases.add(sample)
-            interfaces.add(sample)
-            if case.has_exact:
-                errors.add(sample)
-
-    estimate, indicator = estimator.result()
-    state = State(mesh, answer.loading, fields, indicator)
-    entries: dict[str, Any] = {"estimate": estimate}
-    by_phase = phases.result()
-    if case.has_exact:
-        entries["errors"], relative = errors.result()
-        for entry, error in zip(by_phase.values(), relative, strict=True):
-            entry["stress_relative"] = error
-    entries |= {
-        "phases": by_phase,
-        "interfaces": interfaces.result(),
-        "reactions": reactions(balance, answer, x),
-        "probes": probe_entries(state),
-    }
-    return Report(state, entries, phases.outline_strain())
+            if means is not None:
+                means.add(sample)
+    return estimator.result()

@@ -1,130 +1,248 @@
-"""A solution's fields at the true quadrature points of its sites."""
+"""The fields of all load cases on some items of a site, as polynomials or at points.
+
+Arrays are (n items, components, load cases, b). Where the loads are uniform every field is a
+polynomial: b then counts its modes, and the site's stored moments integrate it. Elsewhere, and
+for peaks, b counts quadrature points.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.laws import Grain, widened
-from lsfem_dolfinx.elasticity.load_vectors import data_exactness
-from lsfem_dolfinx.elasticity.loading import Data, Loading
+from lsfem_dolfinx.cut.simplices import mode_count, reference_modes
+from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.integration import Batch
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, Key
+from lsfem_dolfinx.fem.integration import Batch, normal_monomials
+from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, Kernel, Linear
 from lsfem_dolfinx.fem.spaces import Space
 
-LocalFields = Mapping[str, tuple[Space, np.ndarray]]  # each field's space and local vector
+Fields = Mapping[str, tuple[Space, np.ndarray]]  # values (local nodes, rows × load cases)
+
+_CONSTANT_MODE = {d: reference_modes(np.zeros((1, d)), 0).item() for d in (2, 3)}
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The fields at a batch of N = n × q points. Arrays that it returns have N rows."""
+    """The fields by their modes."""
 
     site: Site
     batch: Batch
-    loading: Loading
-    features: Mapping[Key, np.ndarray]  # (n, rows × features, q)
-    data: Data  # the loads, (n, components, q)
-
-    @property
-    def points(self) -> np.ndarray:
-        return self.batch.points.reshape(-1, self.batch.points.shape[2])
-
-    @property
-    def weights(self) -> np.ndarray:
-        return self.batch.weights.ravel()
-
-    @property
-    def normals(self) -> np.ndarray:
-        assert self.batch.normals is not None
-        return widened(self.batch.normals.reshape(self.points.shape), self.loading.case.components)
+    fields: Fields
+    loadings: Sequence[Loading]
+    is_uniform: bool  # whether each load is constant on each item, and so read at one point
+    moments: dict[tuple, np.ndarray] = field(default_factory=dict)  # shared by a site's samples
+    _blocks: dict[tuple[str, int, bool], np.ndarray] = field(default_factory=dict)
 
     @property
     def phase(self) -> int:
         """The first side's."""
         return self.site.place.phases[0]
 
-    def stress(self, side: int = 0) -> np.ndarray:
-        rows, phase = self._part(STRESS, side, slice(-1)), self.site.place.phases[side]
-        return self.loading.stress(phase, rows, self.points, self.grains(side))
+    def pieces(self, side: int = 0) -> np.ndarray:
+        return self.site.place.pieces[self.batch.items, side]
 
-    def grains(self, side: int = 0) -> Grain:
-        return self.site.grains(self.batch, side)
+    @cached_property
+    def data(self) -> dict[str, np.ndarray]:
+        """The loads that are not zero, at their points. A uniform surface has none."""
+        site, curvature = self.site, self.fields[STRESS][0].mesh.cut.normal_gradient
+        if self.is_uniform and site.kind != "bulk":
+            return {}
+        each = [
+            {} if loading.is_unloaded(site) else loading.data(site, self._load_points, curvature)
+            for loading in self.loadings
+        ]
+        zeros = {name: np.zeros(values.shape) for data in each for name, values in data.items()}
+        return {k: np.stack([data.get(k, zero) for data in each], 2) for k, zero in zeros.items()}
 
-    def divergence(self) -> np.ndarray:
-        return self._part(STRESS, 0, slice(-1, None))[..., 0]
+    def mapped(self, linear: Linear) -> np.ndarray:
+        """A kernel's components, of the fields and the data."""
+        polynomials, loads = [], []
+        for (name, side), matrix in linear.items():
+            matrix = self.site.place.on_items(matrix, self.batch.items)
+            if name not in self.fields:
+                loads.append(_times(matrix, self.data[name]))
+                continue
+            space = self.fields[name][0]
+            parts = matrix.reshape(*matrix.shape[:-1], space.rows, -1)
+            values = space.element.value_features
+            for is_slope, part in ((False, parts[..., :values]), (True, parts[..., values:])):
+                if part.any():
+                    polynomials.append(self._contracted(part, name, side, is_slope))
+        return self._total(polynomials, loads)
+
+    def stress(self, view: np.ndarray, side: int = 0) -> np.ndarray:
+        """The products of the whole stress with tensors (k, 3, 3)."""
+        place, view = self.site.place, view.reshape(-1, 9)
+        phase = place.phases[side]
+        whole = self.loadings[0].laws[phase].whole
+        matrices = np.einsum("ks,gsij->gkij", view, whole.reshape(-1, 9, *whole.shape[3:]))
+        grain = 0 if len(whole) == 1 else self.fields[STRESS][0].mesh.grain[self.pieces(side)]
+        polynomial = self._contracted(matrices[grain], STRESS, side, False)
+        return self._total([polynomial], self._lateral(view, side))
+
+    def gradient(self, view: np.ndarray, with_macro: bool = True) -> np.ndarray:
+        """The products of ∇u with tensors (k, 3, 3)."""
+        c, d = self.fields[DISPLACEMENT][0].rows, self.site.place.host.dimension
+        macro = np.zeros((1, len(view), len(self.loadings), 1))
+        for i, loading in enumerate(self.loadings):
+            if with_macro and loading.macro_strain is not None:
+                macro[0, :, i, 0] = (view[:, :c, :c] * loading.macro_strain).sum(axis=(1, 2))
+        return self._total([self._contracted(view[:, :c, :d], DISPLACEMENT, 0, True)], [macro])
 
     def displacement(self, side: int = 0) -> np.ndarray:
         """Without the macroscopic part of a homogenisation."""
-        return self._part(DISPLACEMENT, side, slice(1))[..., 0]
+        return self.lifted(self._block(DISPLACEMENT, side, False))
 
-    def own_gradient(self) -> np.ndarray:
-        """The gradient of `displacement`."""
-        return widened(self._part(DISPLACEMENT, 0, slice(1, None)), self.loading.case.components)
+    def divergence(self) -> np.ndarray:
+        return self.lifted(self._block(STRESS, 0, True))
 
-    def gradient(self) -> np.ndarray:
-        """∇u, with the macroscopic part."""
-        gradient, macro = self.own_gradient(), self.loading.macro_strain
-        return gradient if macro is None else gradient + macro
+    def lifted(self, coefficients: np.ndarray) -> np.ndarray:
+        """Polynomials, from the host's modes to this sample's basis."""
+        return coefficients
 
-    def given(self, name: str, components: int) -> np.ndarray:
-        """One of the loads, (N, components)."""
-        if name not in self.data:
-            return np.zeros((len(self.weights), components))
-        return self.data[name].transpose(0, 2, 1).reshape(-1, components)
+    def tested(self, z: np.ndarray, degree: int) -> np.ndarray:
+        """∫ z φ in the bulk, for the host's modes φ up to this degree."""
+        place = self.site.place
+        count = mode_count(place.host.dimension, degree)
+        if place.is_whole_cell:
+            low = _added([np.zeros((*z.shape[:3], count)), z[..., :count]])
+            return np.abs(place.host.determinant[self.batch.items, None, None, None]) * low
+        return _after(z, self._moments((0,), max(z.shape[3], count))[:, : z.shape[3], :count])
 
-    def by_item(self, values: np.ndarray | float) -> np.ndarray:
-        """The integrals (n,) of values (N,)."""
-        return (self.weights * values).reshape(self.batch.weights.shape).sum(axis=1)
+    def integral(self, z: np.ndarray) -> np.ndarray:
+        """∫ z, in the bulk or at points: (n, components, load cases)."""
+        return self.tested(z, 0)[..., 0] / _CONSTANT_MODE[self.site.place.host.dimension]
 
-    def _part(self, name: str, side: int, features: slice) -> np.ndarray:
+    def squares(self, z: np.ndarray, kernel: Kernel | None = None) -> np.ndarray:
+        """∫ |z|², or of z against itself through a kernel's core: (n, load cases)."""
+        place, (n, rank, cases, modes) = self.site.place, z.shape
+        if place.is_whole_cell:
+            volume = np.abs(place.host.determinant[self.batch.items, None])
+            return volume * np.einsum("nrlb,nrlb->nl", z, z)
+        if kernel is None or kernel.core is None:
+            return np.einsum("nrlb,nrlb->nl", z, _after(z, self._moments((0,), modes)))
+        trials = _after(z, self._moments(kernel.degrees, modes)).reshape(n, rank, cases, -1)
+        # Monomial by monomial and mode by mode, the core takes the trials to the test components.
+        tests = _times(kernel.core.T, z).reshape(n, rank, -1, cases, modes).swapaxes(2, 3)
+        return np.einsum("nrlb,nrlb->nl", tests.reshape(trials.shape), trials)
+
+    @cached_property
+    def _load_points(self) -> Batch:
+        batch, first = self.batch, (slice(None), slice(1))
+        one = Batch(batch.items, batch.points[first], batch.weights[first], None, batch.modes, None)
+        return one if self.is_uniform else batch
+
+    def _total(self, polynomials: list[np.ndarray], loads: list[np.ndarray]) -> np.ndarray:
+        if not self.is_uniform:
+            return sum(loads, self.lifted(_added(polynomials)))
+        constant = _CONSTANT_MODE[self.site.place.host.dimension]
+        return self.lifted(_added([*polynomials, *(load / constant for load in loads)]))
+
+    def _lateral(self, view: np.ndarray, side: int) -> list[np.ndarray]:
+        """What eigenstrains and the temperature add to the stress out of the plane, if anything."""
+        phase, (n, q, d) = self.site.place.phases[side], self._load_points.points.shape
+        law, case = self.loadings[0].laws[phase], self.loadings[-1].case
+        if d == 3 or (law.axial is None and not law.material.has_expansion):
+            return []
+        points, grain = (
+            self._load_points.points.reshape(-1, d),
+            self.site.grains(self._load_points, side),
+        )
+        tensors = np.zeros((len(self.loadings), n * q, 3, 3))
+        for own, loading in zip(tensors, self.loadings, strict=True):
+            rows = loading.stress(phase, np.zeros((n * q, case.components, d)), points, grain)
+            own[:] = law.of_grain(grain).out_of_plane(rows, loading.temperature(points))[0]
+        return [
+            (tensors.reshape(-1, 9) @ view.T).reshape(len(tensors), n, q, -1).transpose(1, 3, 0, 2)
+        ]
+
+    def _moments(self, degrees: tuple[int, ...], modes: int) -> np.ndarray:
+        if (degrees, modes) not in self.moments:
+            place = self.site.place
+            k = [mode_count(place.host.dimension, k) for k in range(place.degree + 1)].index(modes)
+            self.moments[degrees, modes] = place.moments(degrees, k, k)
+        return self.moments[degrees, modes][self.batch.items]
+
+    def _contracted(self, matrix: np.ndarray, name: str, side: int, is_slope: bool) -> np.ndarray:
+        """Matrices (..., k, rows, features) times a field's values or derivatives."""
+        flat = matrix.swapaxes(-1, -2).reshape(*matrix.shape[:-2], -1)
+        return _times(flat, self._block(name, side, is_slope))
+
+    def _block(self, name: str, side: int, is_slope: bool) -> np.ndarray:
+        """A field's values or derivatives in the host's modes, by feature and then by row."""
+        if (name, side, is_slope) not in self._blocks:
+            (space, values), pieces = self.fields[name], self.pieces(side)
+            element, count = space.element, space.element.value_features
+            used = slice(count, None) if is_slope else slice(count)
+            modes = mode_count(element.dimension, element.degree - is_slope)
+            table = np.ascontiguousarray(element.table[:, used, :modes].swapaxes(0, 1))
+            block = values.take(space.nodes[pieces], axis=0).swapaxes(1, 2)[:, None] @ table
+            if element.is_flux or is_slope:
+                block = _times(element.push_forward(space.mesh.cells[pieces])[:, used, used], block)
+            block = block.reshape(len(pieces), -1, len(self.loadings), modes)
+            if (extension := self.site.place.extension(side)) is not None:
+                block = _after(block, extension[self.batch.items, :modes, :modes])
+            self._blocks[name, side, is_slope] = block
+        return self._blocks[name, side, is_slope]
+
+
+class PointSample(Sample):
+    """The fields at the batch's points."""
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """(n, d, q)."""
+        assert self.batch.normals is not None
+        return np.ascontiguousarray(self.batch.normals.swapaxes(1, 2))
+
+    def lifted(self, coefficients: np.ndarray) -> np.ndarray:
+        return _after(coefficients, self.batch.modes[:, : coefficients.shape[3]])
+
+    def tested(self, z: np.ndarray, degree: int) -> np.ndarray:
+        modes = self.batch.modes[:, : mode_count(self.site.place.host.dimension, degree)]
+        return _after(z, (modes * self.batch.weights[:, None]).swapaxes(1, 2))
+
+    def squares(self, z: np.ndarray, kernel: Kernel | None = None) -> np.ndarray:
+        weights, normals = self.batch.weights, self.batch.normals
+        if kernel is None or kernel.core is None or normals is None:
+            return (np.einsum("nrlq,nrlq->nlq", z, z) @ weights[..., None])[..., 0]
+        monomials = normal_monomials(normals, kernel.degrees) * weights[:, None]
+        tests = _times(kernel.core.T, z).reshape(*z.shape[:2], -1, *z.shape[2:])
+        return np.einsum("nglq,ngq->nl", np.einsum("nrglq,nrlq->nglq", tests, z), monomials)
+
+    def tractions(self, side: int = 0) -> np.ndarray:
+        """σn, on a surface."""
+        rows = self._block(STRESS, side, False)
+        n, d, q = self.normals.shape
+        modes = self.normals[:, :, None] * self.batch.modes[:, None, : rows.shape[3]]
+        rows = (
+            rows.reshape(n, d, -1, rows.shape[3]).swapaxes(1, 2).reshape(n, -1, d * rows.shape[3])
+        )
+        return (rows @ modes.reshape(n, -1, q)).reshape(n, -1, len(self.loadings), q)
+
+    def at_points(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """A function of points (N, d), the same for all load cases."""
         n, q, d = self.batch.points.shape
-        values = self.features[name, side].reshape(n, -1, d + 1, q)[:, :, features]
-        return values.transpose(0, 3, 1, 2).reshape(n * q, values.shape[1], -1)
+        return function(self.batch.points.reshape(-1, d)).reshape(n, q, -1, 1).transpose(0, 2, 3, 1)
 
 
-def walk(sites: Sequence[Site], fields: LocalFields, loading: Loading) -> Iterator[Sample]:
-    """Samples that cover the subcells and the surfaces among these sites."""
-    for site in sites:
-        if site.kind in ("ghost", "anchor"):
-            continue
-        place, cut = site.place, fields[STRESS][0].mesh.cut
-        for batch in place.batches(place.degree, data_exactness(place.degree)):
-            features = {}
-            for side in range(len(place.phases)):
-                modes, extension = batch.modes, place.extension(side)
-                if extension is not None:
-                    modes = extension[batch.items] @ modes
-                for name, (space, vector) in fields.items():
-                    own = space.features(vector, place.pieces[batch.items, side])
-                    own = own.reshape(len(own), -1, own.shape[3])
-                    features[name, side] = own @ modes[:, : own.shape[2]]
-            is_loaded = not loading.is_unloaded(site)
-            data = loading.data(site, batch, cut.normal_gradient) if is_loaded else {}
-            yield Sample(site, batch, loading, features, data)
+def _times(matrix: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """One matrix, or one for each item, applied to the components."""
+    return (matrix @ z.reshape(*z.shape[:2], -1)).reshape(len(z), -1, *z.shape[2:])
 
 
-def symmetric(tensors: np.ndarray) -> np.ndarray:
-    """The symmetric parts of tensors (..., d, d)."""
-    return (tensors + tensors.swapaxes(-1, -2)) / 2
+def _after(z: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """A matrix for each item, applied to the last axis."""
+    return (z.reshape(len(z), -1, z.shape[3]) @ matrix).reshape(*z.shape[:3], -1)
 
 
-def squared(values: np.ndarray) -> np.ndarray:
-    """Each row's sum of squares."""
-    flat = values.reshape(len(values), np.prod(values.shape[1:], dtype=int))
-    return np.einsum("ni,ni->n", flat, flat)
-
-
-def von_mises(stress: np.ndarray) -> np.ndarray:
-    """Of symmetric stresses (n, 3, 3)."""
-    mean = np.einsum("nii->n", stress) / 3
-    return np.sqrt(1.5 * squared(stress - mean[:, None, None] * np.eye(3)))
-
-
-def split_traction(stress: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, ...]:
-    """σn (n, d), its normal part with tension positive, and the size of its shear part."""
-    traction = np.einsum("nij,nj->ni", stress, normals)
-    normal = np.einsum("ni,ni->n", traction, normals)
-    return traction, normal, np.sqrt(squared(traction - normal[:, None] * normals))
+def _added(polynomials: list[np.ndarray]) -> np.ndarray:
+    """The sum of polynomials of any degrees. It overwrites the first of the longest."""
+    total, *others = sorted(polynomials, key=lambda z: -z.shape[3])
+    for z in others:
+        total[..., : z.shape[3]] += z
+    return total

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,9 +12,13 @@ from lsfem_dolfinx.cut.outlines import interface_facets
 from lsfem_dolfinx.elasticity.laws import Grain, widened
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
+from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.quadrature import CutCells
-from lsfem_dolfinx.results.averages import ordered_pair
-from lsfem_dolfinx.results.samples import LocalFields, split_traction, symmetric, von_mises
+from lsfem_dolfinx.results.averages import GrainMeans
+from lsfem_dolfinx.results.peaks import ordered_pair
+from lsfem_dolfinx.results.tensors import split_traction, symmetric, von_mises
+
+LocalFields = Mapping[str, tuple[Space, np.ndarray]]  # each field's space and local vector
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class State:
     loading: Loading
     fields: LocalFields
     indicator: np.ndarray  # for each owned cell; the squares add up to the estimate's
+    grains: Mapping[int, GrainMeans] = field(default_factory=dict)  # by phase, of all ranks
 
     @property
     def degree(self) -> int:
@@ -71,8 +76,10 @@ class State:
         stress, strain = np.zeros((2, k, q, 3, 3))
         for phase, own, grain in self._by_phase(pieces, q):
             temperature = self.loading.temperature(points[own].reshape(-1, d))
-            whole = self.loading.laws[phase].out_of_plane(
-                symmetric(plane_stress[own]).reshape(-1, c, c), temperature, grain
+            whole = (
+                self.loading.laws[phase]
+                .of_grain(grain)
+                .out_of_plane(symmetric(plane_stress[own]).reshape(-1, c, c), temperature)
             )
             stress[own], strain[own] = (tensors.reshape(-1, q, 3, 3) for tensors in whole)
         strain[..., :c, :c] = symmetric(gradient)
@@ -102,7 +109,8 @@ class State:
             if self.loading.macro_strain is not None:
                 u[side, own] -= shift @ self.loading.macro_strain[:d]
         normals = widened(normals.reshape(-1, d), c)
-        traction, normal, shear = split_traction(stress.reshape(-1, c, c), normals)
+        traction = np.einsum("nij,nj->ni", stress.reshape(-1, c, c), normals)
+        normal, shear = split_traction(traction, normals)
         return {
             "points": points,
             "traction": widened(traction.reshape(-1, d, c), 3),

@@ -93,12 +93,15 @@ def summarize(
     }
     if problem.case.output.condition_number:
         summary["condition_number"] = system.condition_number()
-    warnings = [
+    warnings = list(dict.fromkeys(text for answer in answers for text in answer.warnings))
+    warnings += [
         f"output.probes[{i}] lies in the hole {probe['phase']}, where there is no solution"
         for i, probe in enumerate(summary["probes"])
         if probe["stress"] is None
     ]
-    if summary["estimate"] > COARSE:
+    adapt = problem.case.adapt
+    # Under another goal the mesh is only as fine as that goal needs.
+    if summary["estimate"] > COARSE and (adapt is None or adapt.goal == "fields"):
         warnings.append(
             f"the estimated error is {summary['estimate']:.1%}, above {COARSE:.0%}: "
             "use a finer mesh, a higher method.degree, or adapt"

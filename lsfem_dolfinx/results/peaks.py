@@ -1,0 +1,163 @@
+"""The extreme stresses of the phases and the extreme tractions of the interfaces."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.results.samples import PointSample
+from lsfem_dolfinx.results.slivers import Slivers
+from lsfem_dolfinx.results.tensors import DEVIATORS, split_traction
+
+VON_MISES = "max_von_mises"
+TRACTIONS = ("max_normal_traction", "min_normal_traction", "max_shear_traction")
+PERCENTILES = (50, 90, 99)
+# Percentiles come from a histogram that all ranks add to: bins of this relative width, down from
+# the peak over seven decades. Each is the mean of its bin, and so exact for a uniform stress.
+BIN_WIDTH, BINS = 2e-3, 8000
+# A percentile at a step of the distribution, as in a laminate, takes the side that this gives it.
+STEP_SIDE = 1e-9
+
+Key = tuple[str, ...]  # a phase's name or an interface's two, and the entry of the summary
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Of one load case."""
+
+    phases: dict[str, dict[str, Any]]  # entries of the summary
+    interfaces: list[dict[str, Any]]
+    by_cell: dict[Key, np.ndarray]  # each peak over each owned cell alone; NaN where it has none
+
+
+def ordered_pair(case: Case, later: int, earlier: int) -> tuple[int, int]:
+    """Two phases in the order in which they are reported."""
+    turned = any(entry.between == (earlier, later) for entry in case.interfaces)
+    return (earlier, later) if turned else (later, earlier)
+
+
+class Peaks:
+    """Keeps each item's largest values, and the von Mises stress at all points of the bulk."""
+
+    def __init__(self, problem: Problem, count: int) -> None:
+        """For `count` load cases. Collective."""
+        self._case, self._mesh, self._count = problem.case, problem.mesh, count
+        self._slivers = Slivers.of(problem.linear_space, len(problem.case.phases))
+        self._found: dict[Key, list[tuple[np.ndarray, ...]]] = defaultdict(list)
+        self._bulk: dict[str, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+
+    def add(self, sample: PointSample) -> None:
+        site, case = sample.site, self._case
+        counts = [self._slivers.counts(sample, side) for side in range(len(site.place.phases))]
+        for side, phase in enumerate(site.place.phases):
+            z, name = sample.stress(DEVIATORS, side), case.phases[phase].name
+            values = np.sqrt(np.einsum("nklq,nklq->nlq", z, z))
+            self._keep((name, VON_MISES), sample, values, counts[side])
+            if site.kind == "bulk":
+                self._bulk[name].append((values, sample.batch.weights))
+        if site.patches is None or site.patches.pieces.shape[1] == 1 or site.place.items is None:
+            return
+        later, earlier = self._mesh.phase[site.patches.pieces[site.place.items[0]]].tolist()
+        pair = ordered_pair(case, later, earlier)
+        side = int(site.kind == "interface" and pair[0] != later)
+        normal, shear = split_traction(sample.tractions(side), sample.normals[:, :, None])
+        for entry, values in zip(TRACTIONS, (normal, -normal, shear), strict=True):
+            self._keep((*(case.phases[i].name for i in pair), entry), sample, values, counts[side])
+
+    def result(self) -> list[Extremes]:
+        """By load case. Collective."""
+        best, by_cell = self._best()
+        names, areas = [phase.name for phase in self._case.phases], self._areas()
+        nothing = [(0.0, None)] * self._count
+        peaks = {name: best.get((name, VON_MISES), nothing) for name in names}
+        shares = {name: self._percentiles(name, [v for v, _ in peaks[name]]) for name in names}
+        results = []
+        for i in range(self._count):
+            phases = {
+                name: {
+                    **_entry(VON_MISES, *peaks[name][i]),
+                    "von_mises_percentiles": dict(
+                        zip(map(str, PERCENTILES), shares[name][i], strict=True)
+                    ),
+                }
+                for name in names
+            }
+            interfaces = []
+            for later, earlier in np.argwhere(areas > 0).tolist():
+                pair = [names[k] for k in ordered_pair(self._case, later, earlier)]
+                if (*pair, TRACTIONS[0]) in best:  # or else the two only touch
+                    interfaces.append({"between": pair, "area": float(areas[later, earlier])})
+                    for entry in TRACTIONS:
+                        interfaces[-1] |= _entry(entry, *best[*pair, entry][i])
+            results.append(Extremes(phases, interfaces, {k: a[i] for k, a in by_cell.items()}))
+        return results
+
+    def _keep(self, key: Key, sample: PointSample, values: np.ndarray, counts: np.ndarray) -> None:
+        values = values + np.where(counts, 0.0, -np.inf)[:, None]
+        where, item = values.argmax(axis=2), np.arange(len(values))[:, None]
+        largest = values[item, np.arange(self._count), where]
+        cell = sample.site.place.cell[sample.batch.items]
+        self._found[key].append((cell, largest, sample.batch.points[item, where]))
+
+    def _best(self) -> tuple[dict[Key, list[tuple[float, Any]]], dict[Key, np.ndarray]]:
+        """Each peak with its place, by load case; and its values (load cases, owned cells)."""
+        own, by_cell, cells = {}, {}, len(self._mesh.background.vertices)
+        for key, parts in self._found.items():
+            cell, values, points = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            places = enumerate(values.argmax(axis=0))
+            own[key] = [(float(values[k, i]), points[k, i].tolist()) for i, k in places]
+            by_cell[key] = np.full((self._count, cells), -np.inf)
+            for row, column in zip(by_cell[key], values.T, strict=True):
+                np.maximum.at(row, cell, column)
+        best: dict[Key, list[tuple[float, Any]]] = {}
+        for found in self._mesh.comm.allgather(own):
+            best |= {
+                key: list(map(max, peaks, best.get(key, peaks))) for key, peaks in found.items()
+            }
+        best = {key: peaks for key, peaks in sorted(best.items()) if peaks[0][0] > -np.inf}
+        absent = np.full((self._count, cells), -np.inf)
+        by_cell = {key: _sign(key[-1]) * by_cell.get(key, absent) for key in best}
+        return best, {key: np.where(np.isinf(a), np.nan, a) for key, a in by_cell.items()}
+
+    def _areas(self) -> np.ndarray:
+        mesh, count = self._mesh, len(self._case.phases)
+        areas = np.zeros((count, count))
+        for patches in mesh.interfaces:
+            np.add.at(areas, tuple(mesh.phase[patches.pieces].T), patches.rule.integrate())
+        return reduced(mesh.comm, areas)
+
+    def _percentiles(self, name: str, peaks: list[float]) -> list[list[float]]:
+        """Of a phase's von Mises stress by volume, for each load case."""
+        scale, tiny = np.array(peaks)[:, None], np.finfo(np.float32).tiny
+        if not scale.any():
+            return [[0.0] * len(PERCENTILES)] * self._count
+        sums, first = np.zeros((2, self._count * BINS)), BINS * np.arange(self._count)[:, None]
+        for values, weights in self._bulk[name]:
+            ratio = (values / np.where(scale > 0, scale, 1.0)).astype(np.float32)
+            depth = np.clip(np.log(ratio + tiny) * (-1 / BIN_WIDTH), 0, BINS - 1)
+            index = (first + (BINS - 1) - depth.astype(np.int32)).ravel()
+            np.add.at(sums[0], index, np.repeat(weights, self._count, axis=0).ravel())
+            np.add.at(sums[1], index, (values * weights[:, None]).ravel())
+        volume, stress = reduced(self._mesh.comm, sums, MPI.SUM).reshape(2, self._count, BINS)
+        below = np.cumsum(volume, axis=1)
+        wanted = np.array(PERCENTILES) / 100 - STEP_SIDE
+        bins = np.array([np.searchsorted(row, wanted * row[-1]) for row in below])
+        volume, stress = (np.take_along_axis(a, bins, axis=1) for a in (volume, stress))
+        return np.minimum(stress / np.where(volume > 0, volume, 1.0), scale).tolist()
+
+
+def _sign(entry: str) -> float:
+    """A minimum is kept as the maximum of its negative."""
+    return -1.0 if entry.startswith("min") else 1.0
+
+
+def _entry(name: str, value: float, point: list[float] | None) -> dict[str, Any]:
+    return {name: _sign(name) * value, f"{name}_at": point}

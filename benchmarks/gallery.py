@@ -24,12 +24,16 @@ PICTURE_SIZE = (900, 600)
 
 @dataclass(frozen=True)
 class Check:
-    """A number from the summary, and the range of its ratio to a value known otherwise."""
+    """Numbers from the summary, and the range of each one's ratio to a value known otherwise."""
 
-    measure: Callable[[dict[str, Any]], float]
+    measure: Callable[[dict[str, Any]], float | list[float]]
     reference: float
     ratios: tuple[float, float] = (0.995, 1.005)
     picture: str | None = "solution.png"  # None for a close view of the origin
+
+    def holds(self, summary: dict[str, Any]) -> bool:
+        ratios = np.divide(self.measure(summary), self.reference)
+        return bool(np.all((self.ratios[0] <= ratios) & (ratios <= self.ratios[1])))
 
 
 def _plane_bound(fraction: float) -> float:
@@ -63,13 +67,10 @@ def _mean_stress(phase: str) -> Callable[[dict[str, Any]], float]:
     return lambda s: float(np.trace(s["phases"][phase]["mean_stress"])) / 3
 
 
-def _misfit_stress(summary: dict[str, Any]) -> float:
-    """The precipitate's hydrostatic stress: the mean of that in the stress and in the strain.
-
-    It is in proportion to the energy, which the two fields bound from opposite sides.
-    """
+def _misfit_stresses(summary: dict[str, Any]) -> list[float]:
+    """The precipitate's hydrostatic stress, from the stress field and from the strain field."""
     strain = float(np.trace(summary["phases"]["precipitate"]["mean_strain"]))
-    return (_mean_stress("precipitate")(summary) + 180e3 * (strain - 3 * 2e-3)) / 2
+    return [_mean_stress("precipitate")(summary), 180e3 * (strain - 3 * 2e-3)]
 
 
 _SHELLS = [(4, 410e3, 0.14, 4e-6), (6, 30e3, 0.2, 8e-6), (9.5, 70e3, 0.33, 23e-6)]
@@ -88,9 +89,9 @@ GALLERY = {
         lambda s: s["reactions"]["xmax"][0], 3e-2 * _porous_bound(np.pi * 0.55**3 / 3), (0.995, 1)
     ),
     "micrograph": Check(
-        lambda s: s["reactions"]["xmax"][0] + s["reactions"]["ymax"][1], 0.384 * _hill_modulus()
+        lambda s: [s["reactions"]["xmax"][0], s["reactions"]["ymax"][1]], 0.192 * _hill_modulus()
     ),
-    "stl-inclusion": Check(_misfit_stress, -1080 * (320 + 540 * 0.11472) / 860, (0.999, 1.001)),
+    "stl-inclusion": Check(_misfit_stresses, -1080 * (320 + 540 * 0.11472) / 860, (0.975, 1.025)),
     "adaptive-corner": Check(lambda s: s["errors"]["natural_relative"], 1e-2, (0, 1), "mesh.png"),
     "periodic-fibres": Check(
         lambda s: float(np.mean(np.array(s["effective_stiffness"])[:2, :2])),
@@ -100,13 +101,15 @@ GALLERY = {
 }
 
 
-def redraw(name: str) -> None:
-    """Solve one case as shipped, and put a small copy of its picture among the docs."""
+def redraw(name: str) -> bool:
+    """Solve one case as shipped, put a small picture among the docs, and say whether it passed."""
     check = GALLERY[name]
     solution = solve(load_case(ROOT / "cases" / f"{name}.yaml"))
     summary = solution.summary
     print(
-        f"{name}: {check.measure(summary):.6g} against {check.reference:.6g};",
+        f"{'pass' if check.holds(summary) else 'miss'}  {name}:",
+        *(f"{value:.6g}" for value in np.atleast_1d(check.measure(summary))),
+        f"against {check.reference:.6g};",
         f"{summary['dofs']:,} unknowns, estimate {summary['estimate']:.1e}",
         *summary["warnings"],
         flush=True,
@@ -120,6 +123,7 @@ def redraw(name: str) -> None:
         picture = Image.open(path).convert("RGB")
     picture.thumbnail(PICTURE_SIZE, Image.Resampling.LANCZOS)
     picture.save(ROOT / "docs/images" / f"{name}.jpg", quality=88, optimize=True)
+    return check.holds(summary)
 
 
 def _draw_close_view(solution: Solution, path: Path, width: float = 40.0) -> None:
@@ -136,5 +140,5 @@ def _draw_close_view(solution: Solution, path: Path, width: float = 40.0) -> Non
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or GALLERY:
-        redraw(chosen)
+    passed = [redraw(chosen) for chosen in sys.argv[1:] or GALLERY]
+    sys.exit(not all(passed))

@@ -45,7 +45,7 @@ def goodier(
 
 
 def cantilever() -> dict[str, Any]:
-    """Two layers, ten times as long as high; a fitted high-order solve gives u_y = −1246.44."""
+    """Two layers, ten times as long as high, with a parabolic shear at the tip."""
     return {
         "domain": {"box": [[0, -0.5], [10, 0.5]], "cells": [40, 4]},
         "phases": {

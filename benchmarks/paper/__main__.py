@@ -14,7 +14,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 from benchmarks.paper import iterations, sliding
 from benchmarks.paper.examples import Example
 from benchmarks.paper.report import Section, publish
-from benchmarks.paper.runs import Run
+from benchmarks.paper.runs import SOURCE, Run
 from benchmarks.paper.series import EXAMPLES
 
 
@@ -60,8 +60,9 @@ def is_selected(run: Run, options: argparse.Namespace) -> bool:
 
 
 def is_finished(run: Run) -> bool:
-    """A failed solve is tried again, unless the run was there to show the conditioning."""
-    return bool({"errors", "condition_number"} & set(run.figures() or {}))
+    """Whether this source has solved it, or has found the conditioning that it is there to show."""
+    figures = run.figures() or {}
+    return figures.get("source") == SOURCE and bool({"errors", "condition_number"} & set(figures))
 
 
 def execute(run: Run, ranks: int) -> bool:

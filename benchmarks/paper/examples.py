@@ -34,7 +34,8 @@ class Example:
         if self.index == 5:
             return Section([check for s in tables for check in _corner_checks(s)], blocks)
         if self.index == 6:
-            return Section(_solid_checks(tables), [*blocks, "**Cost**", _cost_table(tables)])
+            checks = _rate_checks(tables, RATE_MARGIN_3D)
+            return Section(checks, [*blocks, "**Cost**", _cost_table(tables)])
         checks = _smooth_checks(tables) + ([_locking_check(*tables)] if self.index == 2 else [])
         return Section(checks, blocks)
 
@@ -51,8 +52,10 @@ def _rate(series: Series, method: tuple[str, int], name: str, sizes: Sequence[in
     return -float(np.polyfit(np.log(sizes), np.log(errors), 1)[0])
 
 
-def _last_solved(series: Series, method: tuple[str, int]) -> list[int]:
-    return [n for n in series.sizes if series.run(*method, n).errors()][-2:]
+def _last_two(series: Series, method: tuple[str, int]) -> list[int]:
+    """The finest meshes that are required or were tried, whether or not they could be solved."""
+    runs = {n: series.run(*method, n) for n in series.sizes}
+    return [n for n, run in runs.items() if run.figures() or not run.optional][-2:]
 
 
 def _error_table(series: Series) -> str:
@@ -63,7 +66,7 @@ def _error_table(series: Series) -> str:
             for n in series.sizes:
                 printed = (series.printed(*method, n) or {}).get(name)
                 cells.append(f"{number(_error(series, method, n, name))} ({number(printed)})")
-            rate = number(_rate(series, method, name, _last_solved(series, method)), ".2f")
+            rate = number(_rate(series, method, name, _last_two(series, method)), ".2f")
             head = (f"`{method[0]}`", method[1]) if name == ERRORS[0] else ("", "")
             rows.append([*head, LABELS[name], *cells, rate])
     return table(["functional", "m", "error", *(f"h = 1/{n}" for n in series.sizes), "rate"], rows)
@@ -102,14 +105,13 @@ def _over_print(tables: Sequence[Series], first: int) -> list[float | None]:
     ]
 
 
-def _rate_checks(tables: Sequence[Series], margin: float, solved_only: bool) -> list[Check]:
+def _rate_checks(tables: Sequence[Series], margin: float) -> list[Check]:
     checks = []
     for name, gain, theory in (("energy", 0, "m"), ("displacement_l2", 1, "m + 1")):
         excess = []
         for s in tables:
             for method in s.methods():
-                sizes = _last_solved(s, method) if solved_only else s.sizes[-2:]
-                rate = _rate(s, method, name, sizes)
+                rate = _rate(s, method, name, _last_two(s, method))
                 excess.append(None if rate is None else rate - method[1] - gain)
         claim = f"last {LABELS[name]} rate less ({theory}) within ±{margin}"
         checks.append(Check(claim, excess, -margin, margin, "+.2f"))
@@ -119,7 +121,7 @@ def _rate_checks(tables: Sequence[Series], margin: float, solved_only: bool) -> 
 def _smooth_checks(tables: Sequence[Series]) -> list[Check]:
     claim = "energy error over the printed one, from the second mesh on, at most 1.25"
     return [
-        *_rate_checks(tables, RATE_MARGIN, False),
+        *_rate_checks(tables, RATE_MARGIN),
         Check(claim, _over_print(tables, 1), 0, 1.25),
     ]
 
@@ -148,7 +150,3 @@ def _corner_checks(series: Series) -> list[Check]:
             Check(f"{LABELS[name]} error over the printed one, at most 1.5", ratios, 0, 1.5)
         )
     return [replace(check, claim=f"{series.title}: {check.claim}") for check in checks]
-
-
-def _solid_checks(tables: Sequence[Series]) -> list[Check]:
-    return _rate_checks(tables, RATE_MARGIN_3D, True)

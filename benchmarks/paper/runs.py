@@ -16,6 +16,14 @@ ROOT = Path(__file__).resolve().parents[2]
 CACHE = ROOT / "results" / "paper"
 # Taken before this process starts MPI, whose variables would confuse a new launcher.
 ENVIRONMENT = dict(os.environ)
+# Stored with each run, so that an older solver's figures do not pass for this one's.
+SOURCE = hashlib.sha256(
+    b"".join(
+        path.read_bytes()
+        for folder in ("lsfem_dolfinx", "forms")
+        for path in sorted((ROOT / folder).rglob("*.py"))
+    )
+).hexdigest()
 
 Figures = dict[str, Any]
 

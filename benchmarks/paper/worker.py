@@ -11,6 +11,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from benchmarks.paper.dense import dense_condition_number
+from benchmarks.paper.runs import SOURCE
 from lsfem_dolfinx import SolveError, load_case, solve
 
 KEPT = ("ranks", "dofs", "solver", "seconds", "peak_memory_mb", "errors", "condition_number")
@@ -30,7 +31,7 @@ def record(path: Path, case_file: Path, settings: Sequence[str]) -> None:
     if MPI.COMM_WORLD.rank == 0:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".partial")
-        partial.write_text(json.dumps({"settings": list(settings), **figures}))
+        partial.write_text(json.dumps({"settings": list(settings), "source": SOURCE, **figures}))
         partial.replace(path)
     gc.collect()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from benchmarks.paper.report import Check, Section, table
-from benchmarks.performance.runs import Case, Figures, Runner, configured, inclusions
+from benchmarks.performance.runs import Case, Runner, configured, inclusions
 
 # Cells a side, by dimension and degree.
 MESHES = {(2, 1): 32, (2, 2): 32, (3, 1): 6, (3, 2): 4}
@@ -15,12 +15,13 @@ REFINEMENTS = {
     (3, 2): (2, 4, 8, 16),
 }
 RANKS = (1, 2, 4, 8)
-GROWTH, RTOL = 1.25, 1e-8
+GROWTH = 1.25
 
 
 def section(runner: Runner) -> Section:
     def steps(case: Case, cells: int, degree: int, ranks: int = 1) -> int:
-        return _solver(runner, case, cells, degree, ranks)["iterations"]
+        iterative = configured(case, cells, degree, type="iterative")
+        return runner.ours(iterative, ranks)["solver"]["iterations"]
 
     by_contrast = {
         (d, m): [steps(inclusions(d, contrast=c), cells, m) for c in CONTRASTS.values()]
@@ -30,11 +31,8 @@ def section(runner: Runner) -> Section:
         (d, m): [steps(inclusions(d, nu=0.4999, enclosed=e), cells, m) for e in (False, True)]
         for (d, m), cells in MESHES.items()
     }
-    both = {
-        (d, m): _solver(runner, inclusions(d, 1, 1e6, 0.4999, enclosed=True), cells, m)
-        for (d, m), cells in MESHES.items()
-    }
-    reached = {key: [_steps_to(RTOL, solver["residuals"])] for key, solver in both.items()}
+    for (d, m), cells in MESHES.items():
+        rubbery[d, m].append(steps(inclusions(d, 1, 1e6, 0.4999, enclosed=True), cells, m))
     by_mesh = {
         (d, m): [steps(inclusions(d), n, m) for n in ns] for (d, m), ns in REFINEMENTS.items()
     }
@@ -43,22 +41,11 @@ def section(runner: Runner) -> Section:
     }
     checks = [
         Check("steps at any contrast, at most 45", _all(by_contrast), high=45, style=".0f"),
-        Check(
-            "steps with ν = 0.4999, at most 80", _all(rubbery) + _all(reached), high=80, style=".0f"
-        ),
+        Check("steps with ν = 0.4999, at most 80", _all(rubbery), high=80, style=".0f"),
         Check(f"growth over three refinements, at most {GROWTH}", _growth(by_mesh), high=GROWTH),
         Check(f"growth from 1 to 8 ranks, at most {GROWTH}", _growth(by_ranks), high=GROWTH),
     ]
-    materials = [
-        (
-            _name(k),
-            MESHES[k],
-            *by_contrast[k],
-            *rubbery[k],
-            f"{reached[k][0]} ({both[k]['iterations']})",
-        )
-        for k in MESHES
-    ]
+    materials = [(_name(k), MESHES[k], *by_contrast[k], *rubbery[k]) for k in MESHES]
     meshes = [(_name(k), REFINEMENTS[k][0], *counts) for k, counts in by_mesh.items()]
     ranks = [(_name(k), MESHES[k], *counts) for k, counts in by_ranks.items()]
     heads = [f"contrast {c}" for c in CONTRASTS] + ["ν = 0.4999", "enclosed", "and contrast 1e6"]
@@ -70,14 +57,6 @@ def section(runner: Runner) -> Section:
             table(("", "cells a side", *(f"{n} rank{'s' * (n > 1)}" for n in RANKS)), ranks),
         ],
     )
-
-
-def _solver(runner: Runner, case: Case, cells: int, degree: int, ranks: int = 1) -> Figures:
-    return runner.ours(configured(case, cells, degree, type="iterative"), ranks)["solver"]
-
-
-def _steps_to(rtol: float, residuals: list[float]) -> int:
-    return next(step for step, residual in enumerate(residuals) if residual <= rtol)
 
 
 def _name(key: tuple[int, int]) -> str:

@@ -7,9 +7,11 @@ from benchmarks.performance.runs import Figures, Runner, configured, inclusions
 
 # Dimension, degree, cells a side, particles and ranks. Each large run has ten times the unknowns.
 RUNS = {
+    "2D, start-up": (2, 2, 4, 1, 1),
     "2D, small": (2, 2, 48, 1, 1),
     "2D, large": (2, 2, 156, 1, 1),
     "2D, large, 200 particles": (2, 2, 156, 200, 1),
+    "3D, start-up": (3, 1, 2, 1, 1),
     "3D, small": (3, 1, 9, 1, 1),
     "3D, medium": (3, 1, 14, 1, 1),
     "3D, medium, 200 particles": (3, 1, 14, 200, 1),
@@ -29,17 +31,17 @@ def section(runner: Runner) -> Section:
     rounds = [_round(runner, turn) for turn in range(ROUNDS)]
     best = {name: min((figures[name] for figures in rounds), key=_time) for name in rounds[0]}
     runs = {name: best[name] for name in RUNS}
-    sizes = [(runs[f"{d}, large"], runs[f"{d}, small"]) for d in ("2D", "3D")]
     crowds = [(runs[f"{name}, 200 particles"], runs[name]) for name in ("2D, large", "3D, medium")]
     gains = {name: _time(runs[name]) / _time(runs[f"{name}, 2 ranks"]) for name in SHARED}
     first = runner.first_ever(configured(inclusions(3), 6, 1, type="iterative"))
     checks = [
         Check(
-            "time per unknown at ten times the size, at most 1.4 times",
-            [_time(a) / _time(b) for a, b in sizes],
+            "time per unknown beyond start-up, at ten times the size, at most 1.4 times",
+            _growth(runs, "time"),
+            low=0,
             high=1.4,
         ),
-        Check("memory per unknown likewise", [_memory(a) / _memory(b) for a, b in sizes], high=1.4),
+        Check("memory per unknown likewise", _growth(runs, "peak_memory_mb"), low=0, high=1.4),
         Check(
             "kB per unknown above a million, at most 1.5",
             [_memory(run) for run in runs.values() if run["dofs"] > 1e6],
@@ -69,6 +71,7 @@ def section(runner: Runner) -> Section:
             f"{_memory(run):.2f}",
         )
         for name, run in runs.items()
+        if "start-up" not in name
     ]
     head = ("run", "m", "unknowns", "cut cells", "steps", *(f"{s}, s" for s in STAGES))
     cores = [
@@ -92,6 +95,19 @@ def _round(runner: Runner, turn: int) -> dict[str, Figures]:
         if name in SHARED:
             figures[f"{name}, twice"] = runner.side_by_side(case, turn)
     return figures
+
+
+def _growth(runs: dict[str, Figures], key: str) -> list[float]:
+    """The cost of an unknown in the large runs over that in the small ones.
+
+    What a run costs with next to no unknowns is left out, since it would flatter the large one.
+    """
+
+    def each(d: str, size: str) -> float:
+        run, least = runs[f"{d}, {size}"], runs[f"{d}, start-up"]
+        return (run[key] - least[key]) / (run["dofs"] - least["dofs"])
+
+    return [each(d, "large") / each(d, "small") for d in ("2D", "3D")]
 
 
 def _time(run: Figures) -> float:

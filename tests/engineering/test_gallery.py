@@ -9,7 +9,6 @@ COARSER = {
     "fibre-composite": ["domain.cells=12"],
     "porous-solid": ["domain.cells=5"],
     "micrograph": ["domain.cells=20"],
-    "stl-inclusion": ["domain.cells=6"],
     "adaptive-corner": ["domain.size=0.4", "method.degree=1"],
     "periodic-fibres": ["domain.cells=16"],
 }
@@ -19,6 +18,5 @@ COARSER = {
 def test_the_checked_number(name):
     check = GALLERY[name]
     summary = solve(load_case(ROOT / "cases" / f"{name}.yaml", COARSER.get(name, []))).summary
-    ratio = check.measure(summary) / check.reference
-    assert check.ratios[0] <= ratio <= check.ratios[1]
+    assert check.holds(summary), (check.measure(summary), check.reference)
     assert f"images/{name}.jpg" in (ROOT / "docs/gallery.md").read_text(encoding="utf-8")

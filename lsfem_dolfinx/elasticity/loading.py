@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Condition, Field, Material, Phase
+from lsfem_dolfinx.cut.borders import SplitPatches
 from lsfem_dolfinx.elasticity.boundaries import Boundary
 from lsfem_dolfinx.elasticity.laws import Grain, Law, laws_of, widened
 from lsfem_dolfinx.elasticity.sites import Site
@@ -123,9 +124,12 @@ class Loading:
         else:
             index, normals = batch.index.ravel(), batch.normals.reshape(-1, d)
             assert site.patches is not None
-            is_flat = site.patches.face[0] >= 0
+            patches = site.patches
 
             def turning() -> np.ndarray:
+                if isinstance(patches, SplitPatches):
+                    return site.place.sign * patches.curvature[index]
+                is_flat = patches.face[0] >= 0
                 return np.zeros((n * q, d, d)) if is_flat else site.place.sign * curvature(index)
 
             if site.boundary is not None:
@@ -190,7 +194,7 @@ class Loading:
             data["traction"] = sum(loads[1:], loads[0])
         if condition.normal_displacement is not None:
             data["offset"] = condition.normal_displacement(points, normals)[:, None] * outward
-        elif not boundary.is_outer and (field := self.prescribed(boundary, phase)) is not None:
+        elif not boundary.on_dofs and (field := self.prescribed(boundary, phase)) is not None:
             data |= _offset(field, points, normals, turning)
         return data
 

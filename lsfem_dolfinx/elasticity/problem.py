@@ -8,10 +8,12 @@ from functools import cache, cached_property
 import numpy as np
 
 from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.cut.borders import Splitter
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.elasticity.boundaries import Boundaries, assign_boundaries
 from lsfem_dolfinx.elasticity.gaps import with_narrowness
 from lsfem_dolfinx.elasticity.laws import Law, laws_of
+from lsfem_dolfinx.elasticity.misses import report_inexact, report_misses
 from lsfem_dolfinx.elasticity.rigid import UnheldMotions, find_unheld
 from lsfem_dolfinx.elasticity.sites import (
     Site,
@@ -50,6 +52,7 @@ class Problem:
     sites: list[Site]
     integrals: list[SiteIntegral]
     unheld: UnheldMotions
+    warnings: tuple[str, ...]  # about supports and loads
 
     @property
     def dofs(self) -> int:
@@ -102,15 +105,29 @@ def discretize(case: Case, mesh: CutMesh) -> Problem:
     stress, displacement = (numbering.space(element, solids) for element in choose_elements(case))
     spaces = {STRESS: stress, DISPLACEMENT: displacement}
     degree = max(space.element.degree for space in spaces.values())
-    boundaries = assign_boundaries(case, mesh)
-    sites = find_sites(case, mesh, boundaries, degree)
+    thinning = None if case.dimension == 2 else 2 * degree
+    splitter = Splitter(mesh, case.regions, quadrature_order(case), thinning)
+    boundaries = assign_boundaries(case, splitter)
+    warnings = report_misses(case, mesh, boundaries)
+    sites, unresolved = find_sites(case, splitter, boundaries, degree)
+    warnings += report_inexact(case, mesh, np.union1d(unresolved, boundaries.unresolved))
     vertices = numbering.space(elements.lagrange(mesh.dimension, 1), solids)
     sites = with_narrowness(sites, vertices)
     unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids), case.components)
     sites += anchor_sites(mesh, unheld.floating, degree)
     integrals = _integrals(case, mesh, sites, functional, spaces)
     return Problem(
-        case, mesh, functional, numbering, spaces, vertices, boundaries, sites, integrals, unheld
+        case,
+        mesh,
+        functional,
+        numbering,
+        spaces,
+        vertices,
+        boundaries,
+        sites,
+        integrals,
+        unheld,
+        tuple(warnings),
     )
 
 

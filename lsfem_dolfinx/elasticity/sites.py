@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Interface
+from lsfem_dolfinx.cut.borders import Splitter
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.patches import Patches
-from lsfem_dolfinx.elasticity.boundaries import Boundaries, Boundary
+from lsfem_dolfinx.elasticity.boundaries import NO_ENTRY, Boundaries, Boundary, Sheet, split_sheets
 from lsfem_dolfinx.elasticity.laws import Grain
+from lsfem_dolfinx.elasticity.roughness import Roughness
 from lsfem_dolfinx.fem.integration import Batch, Place
-from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.parallel import agreeing, reduced
+from lsfem_dolfinx.quadrature.borders import Borders
 
 Kind = Literal["bulk", "ghost", "interface", "boundary", "anchor"]
 
@@ -42,38 +45,51 @@ class Site:
         return np.repeat(variants[batch.items, side], batch.points.shape[1])
 
 
-def find_sites(case: Case, mesh: CutMesh, boundaries: Boundaries, degree: int) -> list[Site]:
-    """This rank's sites, for fields of at most this degree. Collective."""
+def find_sites(
+    case: Case, splitter: Splitter, boundaries: Boundaries, degree: int
+) -> tuple[list[Site], np.ndarray]:
+    """This rank's sites, for fields of at most this degree. Collective.
+
+    Also returns the cells in which a jump in the data may be integrated inexactly.
+    """
+    mesh = splitter.mesh
     solids = [i for i, phase in enumerate(case.phases) if phase.material is not None]
-    sites = [Site("bulk", place) for place in _bulk(mesh, solids, degree)]
-    sites += [Site("ghost", p) for p in _ghost(mesh, solids, case.method.ghost_penalty, degree)]
     laws = {frozenset(entry.between): entry for entry in case.interfaces}
+    jumps = (field for law in case.interfaces for field in vars(law).values())
+    rough = Roughness(jumps, case.regions, case.dimension)
+    sites, bonds, unresolved = [], [], [np.zeros(0, int)]
+    with agreeing(mesh.comm):
+        for phase in solids:
+            places, cells = _bulk(case, splitter, phase, degree)
+            sites += [Site("bulk", place) for place in places]
+            unresolved.append(cells)
+        for patches in mesh.interfaces:
+            is_bond = np.isin(mesh.phase[patches.pieces], solids).all(axis=1)
+            sheets, cells = split_sheets(splitter, patches, np.where(is_bond, 0, NO_ENTRY), rough)
+            bonds += sheets
+            unresolved.append(cells)
+    sites += [Site("ghost", p) for p in _ghost(mesh, solids, case.method.ghost_penalty, degree)]
     thickness = _thickness(mesh)
 
-    def doublings(patches: Patches) -> np.ndarray:
-        ratio = mesh.size[patches.pieces] / (SLENDER * thickness[mesh.body[patches.pieces]])
-        return np.clip(np.log2(ratio), 0, MOST_DOUBLINGS).astype(int)
+    def surfaces(sheet: Sheet, labels: np.ndarray) -> Iterator[tuple[int, Site]]:
+        pieces = sheet.patches.pieces[sheet.items]
+        ratio = mesh.size[pieces] / (SLENDER * thickness[mesh.body[pieces]])
+        doublings = np.clip(np.log2(ratio), 0, MOST_DOUBLINGS).astype(int)
+        for key, rows in _groups(np.column_stack([mesh.phase[pieces], labels, doublings])):
+            count = pieces.shape[1]
+            sides = [side for side in range(count) if key[side] in solids]
+            place = _surface(mesh, sheet.patches, sheet.items[rows], sides, degree)
+            thin = tuple(2.0 ** key[count + 1 + side] for side in sides)
+            kind: Kind = "interface" if len(sides) == 2 else "boundary"
+            yield key[count], Site(kind, place, patches=sheet.patches, slenderness=thin)
 
-    for patches in mesh.interfaces:
-        for key, items in _groups(np.hstack([mesh.phase[patches.pieces], doublings(patches)])):
-            if sides := [side for side in range(2) if key[side] in solids]:
-                place = _surface(mesh, patches, items, sides, degree)
-                thin = tuple(2.0 ** key[2 + side] for side in sides)
-                if len(sides) == 2:
-                    law = laws.get(frozenset(key[:2]))
-                    sites.append(Site("interface", place, None, law, patches, thin))
-                else:
-                    hole = boundaries.holes[key[1 - sides[0]]]
-                    sites.append(Site("boundary", place, hole, None, patches, thin))
-    outer = mesh.boundary
-    keys = np.column_stack([mesh.phase[outer.pieces], boundaries.of_patch, doublings(outer)])
-    for (phase, part, power), items in _groups(keys):
-        if phase in solids:
-            place = _surface(mesh, outer, items, [0], degree)
-            sites.append(
-                Site("boundary", place, boundaries.outer[part], None, outer, (2.0**power,))
-            )
-    return sites
+    for sheet in bonds:
+        for _, site in surfaces(sheet, sheet.labels):
+            sites.append(replace(site, interface=laws.get(frozenset(site.place.phases))))
+    for sheet in boundaries.sheets:
+        for index, site in surfaces(sheet, boundaries.kind_on(sheet)):
+            sites.append(replace(site, boundary=boundaries.all[index]))
+    return sites, np.concatenate(unresolved)
 
 
 def _thickness(mesh: CutMesh) -> np.ndarray:
@@ -119,10 +135,27 @@ def _cells(mesh: CutMesh, pieces: np.ndarray, degree: int, trimmed: bool = False
     )
 
 
-def _bulk(mesh: CutMesh, solids: list[int], degree: int) -> Iterator[Place]:
-    for (phase, full), pieces in _groups(np.column_stack([mesh.phase, mesh.full])[: mesh.owned]):
-        if phase in solids:
-            yield _cells(mesh, pieces, degree, trimmed=not full)
+def _bulk(
+    case: Case, splitter: Splitter, phase: int, degree: int
+) -> tuple[list[Place], np.ndarray]:
+    """A phase's cut cells, its whole ones, and those where its data jump; and unresolved cells."""
+    mesh, own = splitter.mesh, case.phases[phase]
+    heat = case.temperature_change if own.material and own.material.has_expansion else None
+    rough = Roughness([own.body_force, own.eigenstrain, heat], case.regions, case.dimension)
+    pieces = np.flatnonzero(mesh.phase[: mesh.owned] == phase)
+    crossed = np.zeros(len(pieces), bool)
+    if rough.keys:
+        crossed = rough.crosses(mesh.background.vertices[mesh.cut.piece_cell[pieces]])
+    plain, split = pieces[~crossed], pieces[crossed]
+    places = [
+        _cells(mesh, plain[rows], degree, trimmed=not full)
+        for (full,), rows in _groups(mesh.full[plain, None].astype(int))
+    ]
+    if not len(split):
+        return places, split
+    rule, unresolved = splitter.pieces(split, Borders(rough.surfaces), rough.sides)
+    places.append(replace(_cells(mesh, split, degree), rule=rule, items=np.arange(len(split))))
+    return places, unresolved
 
 
 def _ghost(mesh: CutMesh, solids: list[int], penalty: str, degree: int) -> Iterator[Place]:

@@ -37,7 +37,7 @@ def prescribed_values(
 ) -> np.ndarray:
     """The owned vector of those values. Where boundaries meet, the later one holds. Collective."""
     result = np.zeros(space.owned * space.rows)
-    for boundary in (b for b in boundaries.outer if any(b.condition.held)):
+    for boundary in (b for b in boundaries.all if b.on_dofs and any(b.condition.held)):
         total, count = np.zeros((2, space.local, space.rows))
         own = [site for site in sites if site.boundary is boundary]
         with agreeing(space.comm):
@@ -55,7 +55,7 @@ def held_faces(
 ) -> Iterator[tuple[Site, int, np.ndarray, np.ndarray]]:
     """For each such site and face of the cell: the items on that face, and their local nodes."""
     for site in sites:
-        if site.boundary is None or not site.boundary.is_outer or site.patches is None:
+        if site.boundary is None or not site.boundary.on_dofs or site.patches is None:
             continue
         if any(site.boundary.condition.held):
             faces = site.patches.face[site.place.items]

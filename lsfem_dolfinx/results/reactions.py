@@ -1,4 +1,4 @@
-"""The resultant force on each named boundary.
+"""The area of each named boundary, and the resultant on it.
 
 ∫σn alone misses the loads by the residual of equilibrium. The correction B⁻¹r carries that
 residual to the supports, and with its forces added the resultants balance the loads exactly.
@@ -6,10 +6,14 @@ residual to the supports, and with its forces added the resultants balance the l
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from lsfem_dolfinx.elasticity.load_vectors import load_vectors
 from lsfem_dolfinx.elasticity.minus_norm import MinusNorm
+from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity.rigid import rigid_motions
 from lsfem_dolfinx.elasticity.supports import held_faces
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT
 from lsfem_dolfinx.fem.operators import operator
@@ -17,31 +21,43 @@ from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.system.equations import Answer
 
 
-def reactions(balance: MinusNorm, answer: Answer, x: np.ndarray) -> dict[str, list[float]]:
-    """The summary's `reactions`, for the gauged unknowns x. Collective."""
+def extents(problem: Problem) -> dict[str, dict[str, Any]]:
+    """The `area` and the `center` of each entry of `boundary`."""
+    boundaries, result = problem.boundaries, {}
+    for name in () if problem.case.homogenize else problem.case.boundary:
+        label = boundaries.entries.names.index(name)
+        area, center = float(boundaries.area[label]), boundaries.center[label].tolist()
+        result[name] = {"area": area, "center": center if area else None}
+    return result
+
+
+def boundary_entries(balance: MinusNorm, answer: Answer, x: np.ndarray) -> dict[str, Any]:
+    """The summary's `reactions` and `boundaries`, for the gauged unknowns x. Collective."""
     problem, space = balance.problem, balance.gram.space
-    named = [b for b in problem.boundaries.all if b.name is not None]
-    if not named or problem.case.homogenize:
-        return {}
-    contact = {}
-    for boundary in problem.boundaries.all:
-        count = np.zeros((space.local, space.rows))
-        for _, _, _, nodes in held_faces(
-            space, [s for s in problem.sites if s.boundary is boundary]
-        ):
-            np.add.at(count, nodes, np.array(boundary.condition.held, float))
-        contact[boundary] = space.gather(count.ravel())
+    result = extents(problem)
+    if not result:
+        return {"reactions": {}, "boundaries": {}}
+    contact = {name: np.zeros((space.local, space.rows)) for name in (None, *result)}
+    for site, _, _, nodes in held_faces(space, problem.sites):
+        assert site.boundary is not None
+        np.add.at(contact[site.boundary.name], nodes, np.array(site.boundary.condition.held, float))
+    contact = {name: space.gather(count.ravel()) for name, count in contact.items()}
     # What is left at a prescribed node is shared among the boundaries that hold it.
     left = (answer.work - balance.gram.product(answer.correction)) / np.maximum(
         sum(contact.values()), 1
     )
-    result = {}
-    for boundary in named:
-        own = [integral for integral in problem.integrals if integral.site.boundary is boundary]
+    for name, entry in result.items():
+        own = [i for i in problem.integrals if i.site.boundary and i.site.boundary.name == name]
         (forces,) = load_vectors(own, answer.loading, [("residual", balance.virtual)])
         forces += operator(own, "residual", balance.virtual, problem.spaces)(x)
         forces -= operator(own, "energy", {DISPLACEMENT: space})(answer.correction)
-        forces -= contact[boundary] * left
-        total = reduced(space.comm, forces.reshape(-1, space.rows).sum(axis=0))
-        result[str(boundary.name)] = total.tolist()
-    return {name: result[name] for name in problem.case.boundary}
+        forces -= contact[name] * left
+        motions = rigid_motions(space.coordinates() - (entry["center"] or 0.0), space.rows)
+        total = reduced(space.comm, forces @ motions.reshape(-1, motions.shape[2])).tolist()
+        entry |= {"force": total[: space.rows], "moment": total[space.rows :]}
+    return {"reactions": {n: list(e["force"]) for n, e in result.items()}, "boundaries": result}
+
+
+def reactions(balance: MinusNorm, answer: Answer, x: np.ndarray) -> dict[str, list[float]]:
+    """The summary's `reactions` alone. Collective."""
+    return boundary_entries(balance, answer, x)["reactions"]

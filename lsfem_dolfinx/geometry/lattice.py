@@ -1,14 +1,12 @@
 """Sheet and strut lattices, as thick as gives a volume fraction."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from lsfem_dolfinx.geometry.combined import Intersection
-from lsfem_dolfinx.geometry.region import Floats, LevelSet, Quadrics, Region, Shape, Surface
+from lsfem_dolfinx.geometry.region import Floats, LevelSet, Region
 
 MOST_REPEATS = 32
 
@@ -41,7 +39,8 @@ def lattice(kind: str, fraction: float, box: Floats, repeat: Floats) -> Region:
     if kind in _STRUTS:
         chamber = np.array(_STRUTS[kind]) / 4
         radius = brentq(lambda r: _strut_fraction(chamber, r) - fraction, 0, 1, xtol=1e-14)
-        return _Struts(kind, radius, box[0], sides, repeat)
+        struts = _Struts(kind, radius, box[0], sides)
+        return LevelSet(struts.value, struts.gradient, struts.bounds)
     filled = _sheet_fraction(_SHEETS[kind])
     level = brentq(lambda t: filled(t) - fraction, 0, _HIGHEST, xtol=1e-14)
     faces = (_Face(_SHEETS[kind], sign, level, box[0], 2 * np.pi / sides) for sign in (1, -1))
@@ -103,14 +102,10 @@ class _Face:
         return value - spread, value + spread
 
 
-def _across(axis: Floats) -> Floats:
-    """The projection (3, 3) along an axis."""
-    return np.eye(3) - np.outer(axis, axis) / (axis @ axis)
-
-
 def _strut_fraction(chamber: Floats, radius: float) -> float:
     """The share of a tetrahedron within the radius of its first edge, summed over thin wedges."""
-    first, second = chamber[2:] @ _across(chamber[1])
+    axis = chamber[1] / np.linalg.norm(chamber[1])
+    first, second = chamber[2:] - np.outer(chamber[2:] @ axis, axis)
     places = (np.arange(_RULE[0]) + 0.5) / _RULE[0]
     reached = np.minimum(
         radius / np.linalg.norm(first + np.outer(places, second - first), axis=1), 1
@@ -118,38 +113,42 @@ def _strut_fraction(chamber: Floats, radius: float) -> float:
     return float(np.mean(reached**2 * (3 - 2 * reached)))
 
 
-class _Struts(Shape):
-    """Struts run straight through the nodes, so they are endless cylinders and need no caps."""
+@dataclass(frozen=True)
+class _Struts:
+    """The squared distance to the nearest strut, less the radius's, measured in unit cells.
 
-    def __init__(
-        self, kind: str, radius: float, origin: Floats, sides: Floats, repeat: Floats
-    ) -> None:
-        self._is_face_centred, self._radius = kind == "octet", radius
-        self._axis = np.array(_STRUTS[kind][1]) // max(_STRUTS[kind][1])
-        self._origin, self._sides, self._repeat = origin, sides, repeat
+    Its kinks lie in the mirror planes, where the quadrature splits. A union of cylinders, of which
+    six meet at a node of the octet, takes 40 times as long to cut.
+    """
+
+    kind: str
+    radius: float
+    origin: Floats
+    sides: Floats
+
+    def _offsets(self, points: Floats) -> Floats:
+        """From the nearest strut (n, 3): the first edge, once mirrored into the tetrahedron."""
+        cell = (points - self.origin) / self.sides
+        cell -= np.round(cell)
+        if self.kind == "octet":  # from the nearest of its nodes, which include the faces' centres
+            size = np.abs(cell)
+            least = size.argmin(axis=1)[:, None] == np.arange(3)
+            is_past = (size * ~least).sum(axis=1, keepdims=True) > 0.5
+            cell -= np.copysign(0.5, cell) * (is_past & ~least)
+        ranks = np.argsort(np.argsort(-np.abs(cell), axis=1), axis=1)
+        axes = np.copysign(np.array(_STRUTS[self.kind][1])[ranks], cell)
+        along = np.einsum("ni,ni->n", cell, axes) / np.einsum("ni,ni->n", axes, axes)
+        return cell - along[:, None] * axes
 
     def value(self, points: Floats) -> Floats:
-        """By mirroring into the tetrahedron, in which the nearest strut is the first edge."""
-        cell = (points - self._origin) / self._sides
-        folded = -np.sort(-np.abs(cell - np.round(cell)), axis=1)
-        if self._is_face_centred:
-            past = folded[:, 0] + folded[:, 1] > 0.5
-            folded[past, :2] = 0.5 - folded[past, :2]
-            folded = -np.sort(-folded, axis=1)
-        return np.linalg.norm(folded @ _across(self._axis), axis=1) - self._radius
+        offsets = self._offsets(points)
+        return np.einsum("ni,ni->n", offsets, offsets) - self.radius**2
 
-    def surfaces(self) -> list[Surface]:
-        halves = np.array(list(itertools.product(*(range(-2, 2 * n + 3) for n in self._repeat))))
-        odd = (halves % 2).sum(axis=1)
-        nodes = halves[(odd == 0) | (self._is_face_centred & (odd == 2))]
-        signs = itertools.product((1, -1), repeat=3)
-        axes = {p for s in signs for p in itertools.permutations(self._axis * s) if p > (0, 0, 0)}
-        return list(map(partial(self._cylinders, nodes), np.array(sorted(axes))))
+    def gradient(self, points: Floats) -> Floats:
+        return 2 * self._offsets(points) / self.sides
 
-    def _cylinders(self, nodes: Floats, axis: Floats) -> Quadrics:
-        """One for each line along the axis through the nodes (n, 3), in halves of a cell."""
-        _, first = np.unique(np.cross(nodes, axis), axis=0, return_index=True)
-        middle, across = self._repeat / 2, _across(axis)
-        feet = middle + (nodes[first] / 2 - middle) @ across
-        maps = np.tile(across / self._radius / self._sides, (len(feet), 1, 1))
-        return Quadrics(self._origin + feet * self._sides, maps)
+    def bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        distance = np.linalg.norm(self._offsets((low + high) / 2), axis=1)
+        reach = np.linalg.norm((high - low) / self.sides, axis=1) / 2
+        least, most = np.maximum(distance - reach, 0), distance + reach
+        return least**2 - self.radius**2, most**2 - self.radius**2

@@ -32,7 +32,7 @@ def test_cubic_struts_have_the_volume_of_three_crossed_cylinders():
     ("kind", "inner", "length"),
     [("cubic", [], 1), ("bcc", [[0.5] * 3], 0.75**0.5), ("octet", 0.5 - np.eye(3) / 2, 0.5**0.5)],
 )
-def test_struts_join_the_nearest_nodes_and_lie_on_their_surfaces(kind, inner, length):
+def test_struts_join_the_nearest_nodes(kind, inner, length):
     corners = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
     nodes = np.concatenate([corners + offset for offset in [np.zeros(3), *inner]])
     pairs = np.array(list(itertools.combinations(nodes, 2)))
@@ -43,19 +43,14 @@ def test_struts_join_the_nearest_nodes_and_lie_on_their_surfaces(kind, inner, le
     along = np.clip((offsets * (end - start)).sum(2) / length**2, 0, 1)
     distance = np.linalg.norm(offsets - along[..., None] * (end - start), axis=2).min(axis=1)
     struts = lattice(kind, 0.3, BOX, ONCE)
-    assert np.ptp(distance - struts.value(POINTS[:2000])) < 1e-12
-
-    struts, points = lattice(kind, 0.3, WIDE, REPEAT), qmc.scale(POINTS[:2000], *WIDE)
-    mapped = [(points[:, None] - q.centers) @ q.maps[0].T for q in struts.surfaces()]
-    in_a_cylinder = (np.linalg.norm(np.hstack(mapped), axis=2) < 1).any(axis=1)
-    assert np.array_equal(in_a_cylinder, struts.value(points) < 0)
+    assert np.ptp(distance**2 - struts.value(POINTS[:2000])) < 1e-12
 
 
-@pytest.mark.parametrize("kind", SHEETS)
-def test_a_sheets_gradient_and_bounds_belong_to_its_values(kind):
+@pytest.mark.parametrize("kind", SHEETS + STRUTS)
+def test_the_gradient_and_bounds_belong_to_the_values(kind):
     points, rng = qmc.scale(POINTS[:5000], *WIDE), np.random.default_rng(0)
     for face in surfaces_of(lattice(kind, 0.3, WIDE, REPEAT)):
-        steps = [face.value(points + e) - face.value(points - e) for e in 1e-6 * np.eye(3)]
-        assert np.abs(face.gradient(points) - np.column_stack(steps) / 2e-6).max() < 1e-7
+        steps = [face.value(points + e) - face.value(points - e) for e in 1e-8 * np.eye(3)]
+        assert np.abs(face.gradient(points) - np.column_stack(steps) / 2e-8).max() < 1e-6
         low, high = face.bounds(*(points + s * rng.random(points.shape) ** 4 / 3 for s in (-1, 1)))
         assert ((low <= face.value(points)) & (face.value(points) <= high)).all()

@@ -12,12 +12,10 @@ import inspect
 import os
 import pickle
 import sys
-import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -29,7 +27,8 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
-_NAME = "lsfem-dolfinx"
+from lsfem_dolfinx.caches import loop_folders
+
 # Numba's other variables, such as NUMBA_BOUNDSCHECK, may change the code.
 _WITHOUT_EFFECT = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 
@@ -48,7 +47,7 @@ class LoopCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        for folder in _folders():
+        for folder in loop_folders():
             with suppress(OSError, EOFError, pickle.UnpicklingError):
                 stored = (folder / self._file(signature, context.codegen())).read_bytes()
                 return CompileResult._rebuild(context, *pickle.loads(stored))
@@ -57,7 +56,7 @@ class LoopCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses in this process
             return
-        for folder in _folders():
+        for folder in loop_folders():
             draft = folder / f"{uuid.uuid4().hex}.part"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -67,22 +66,6 @@ class LoopCache(NullCache):
             except OSError:
                 with suppress(OSError):
                     draft.unlink()
-
-
-def _folders() -> Iterator[Path]:
-    """The user's folder, and then one for those whose home is read-only."""
-    with suppress(RuntimeError):  # a container's user may have no home
-        chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-        yield Path(chosen or Path.home() / ".cache", _NAME)
-    if os.environ.get("NUMBA_CACHE_DIR"):
-        return
-    with suppress(OSError):
-        spare = Path(tempfile.gettempdir(), f"{_NAME}-{os.getuid()}")
-        spare.mkdir(mode=0o700, exist_ok=True)
-        # Its files are run, so nobody else may have put them there.
-        status = spare.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
-            yield spare
 
 
 def _toolchain() -> list[str]:

@@ -1,7 +1,7 @@
 """The `lsfem` command."""
 
 # Python has loaded these two already. Any other might come from the working folder.
-# ruff: noqa: PTH
+# ruff: noqa: PTH112, PTH120, PTH121
 import os
 import sys
 
@@ -20,8 +20,10 @@ def start(arguments: list[str] | None = None) -> int:
             os.environ["PYTHONPATH"] = os.pathsep.join(
                 entry for entry in entries if not _is_working_folder(entry)
             )
+    from lsfem_dolfinx.caches import spare_the_home
     from lsfem_dolfinx.cli.main import main
 
+    spare_the_home()
     return main(arguments)
 
 

@@ -10,6 +10,8 @@ from mpi4py import MPI
 
 import pytest
 
+from lsfem_dolfinx.caches import loop_folders
+
 ROOT = Path(__file__).parents[2]
 OPEN_MPI = shutil.which("mpirun.openmpi")
 
@@ -118,6 +120,17 @@ def test_nothing_is_imported_from_the_folder_of_a_case(environment, tmp_path, by
     done = python(environment, *command, "circle.yaml", *settings, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert not list(tmp_path.rglob("ran-*"))
+
+
+def test_a_read_only_home_costs_no_picture_and_no_complaint(environment, tmp_path):
+    # Below a file, not even root can write.
+    variables = {name: value for name, value in environment.items() if "XDG_" not in name}
+    variables |= {"HOME": f"{__file__}/home", "TMPDIR": str(tmp_path)}
+    variables["NUMBA_CACHE_DIR"] = str(next(loop_folders()).parent)
+    arguments = ROOT / "cases" / "circle.yaml", "--set", "domain.cells=6", "-o", tmp_path / "out"
+    done = python(variables, "-m", "lsfem_dolfinx.run", *arguments)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "out" / "solution.png").exists()
 
 
 def test_dolfinx_can_be_imported_after_the_package(environment):

@@ -5,7 +5,7 @@ Their cells are cut once more, with the borders among the regions. No call is co
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from lsfem_dolfinx.cut.faces import face_normals, face_vertices
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.patches import Patches
-from lsfem_dolfinx.geometry import Region
+from lsfem_dolfinx.geometry.partitions import Layout
 from lsfem_dolfinx.quadrature import Rule, cut_faces, cut_simplices
 from lsfem_dolfinx.quadrature.base.arrays import Rows, largest_per, offsets_from
 from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
@@ -75,7 +75,7 @@ class Splitter:
     """Cuts again as the mesh was cut. Its methods also tell where the borders were not resolved."""
 
     mesh: CutMesh
-    regions: Sequence[Region]
+    regions: Layout
     order: int
     degree: int | None  # of the polynomials that thinned rules serve
 
@@ -90,7 +90,7 @@ class Splitter:
                     cell, points, weights, rough = split_cells(vertices, borders, self.order)
                     piece = np.searchsorted(mesh.cut.piece_cell, cells)[cell]
                 else:
-                    cut = cut_simplices(vertices, [*self.regions, borders], self.order)
+                    cut = cut_simplices(vertices, self._with(borders), self.order)
                     piece = self._old_pieces(cells[cut.piece_cell], cut.volume)[cut.volume.items]
                     points, weights, rough = cut.volume.points, cut.volume.weights, cut.unresolved
                 new = Points.flat(piece, points, weights).take(np.isin(piece, own))
@@ -133,6 +133,9 @@ class Splitter:
         new = Points.join([new.take(~np.isin(new.item, failed)), first])
         return new, np.concatenate([*unresolved, patches.cell[items[differs]]])
 
+    def _with(self, borders: Borders) -> Layout:
+        return Layout([*self.regions, borders], self.regions.grains)
+
     def _batches(self, cells: np.ndarray) -> Iterator[np.ndarray]:
         cells, step = np.unique(cells), BATCH_CELLS[self.mesh.dimension]
         return (cells[start : start + step] for start in range(0, len(cells), step))
@@ -158,7 +161,7 @@ class Splitter:
         self, patches: Patches, items: np.ndarray, cells: np.ndarray, borders: Borders
     ) -> tuple[Points, np.ndarray]:
         vertices = self.mesh.background.vertices[cells]
-        cut = cut_simplices(vertices, [*self.regions, borders], self.order)
+        cut = cut_simplices(vertices, self._with(borders), self.order)
         pairs = self._old_pieces(cells[cut.piece_cell], cut.volume)[cut.patch_pieces]
         patch = _matches(patches.pieces[items], pairs)[cut.surface.items]
         at, rule = np.flatnonzero(patch >= 0), cut.surface
@@ -180,8 +183,7 @@ class Splitter:
         cells, faces, is_inner = cells[first], faces[first], pieces.shape[1] == 2
         shift = background.shift(cells, faces)
         corners = face_vertices(background.vertices[cells], faces)
-        regions = [*self.regions, borders]
-        rule = cut_faces(corners, regions, self.order, shift if shift.any() else None)
+        rule = cut_faces(corners, self._with(borders), self.order, shift if shift.any() else None)
         at = rule.items
         keys, wanted = [face, pieces[:, 0]], [at, mesh.cut.locate(cells[at], rule.points)]
         if is_inner:

@@ -123,7 +123,7 @@ def _volume_defects(sample: PointSample, loading: Loading) -> np.ndarray:
         strain = data.get("eigenstrain", 0.0) - sample.gradient(entries(c), with_macro=False)
         asked = np.einsum("nk,nklq->nlq", swelling[grain], sample.stress(entries(c)))
         return asked + strain[:, :: c + 1].sum(axis=1)
-    if site.boundary is not None and site.boundary.is_outer and not site.boundary.support.normal:
+    if site.boundary is not None and site.boundary.on_dofs and not site.boundary.support.normal:
         return np.zeros_like(sample.batch.weights[:, None])
     jump = sample.displacement() - data.get("offset", 0.0)
     if site.boundary is None:

@@ -56,8 +56,3 @@ def boundary_entries(balance: MinusNorm, answer: Answer, x: np.ndarray) -> dict[
         total = reduced(space.comm, forces @ motions.reshape(-1, motions.shape[2])).tolist()
         entry |= {"force": total[: space.rows], "moment": total[space.rows :]}
     return {"reactions": {n: list(e["force"]) for n, e in result.items()}, "boundaries": result}
-
-
-def reactions(balance: MinusNorm, answer: Answer, x: np.ndarray) -> dict[str, list[float]]:
-    """The summary's `reactions` alone. Collective."""
-    return boundary_entries(balance, answer, x)["reactions"]

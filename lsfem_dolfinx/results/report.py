@@ -16,7 +16,7 @@ from lsfem_dolfinx.results.estimator import Estimate, Estimator
 from lsfem_dolfinx.results.gauge import gauged, local_fields
 from lsfem_dolfinx.results.peaks import Key, Peaks
 from lsfem_dolfinx.results.probes import probe_entries
-from lsfem_dolfinx.results.reactions import reactions
+from lsfem_dolfinx.results.reactions import boundary_entries
 from lsfem_dolfinx.results.samples import Fields
 from lsfem_dolfinx.results.state import State
 from lsfem_dolfinx.results.walks import stacked, walk, walk_stress
@@ -61,7 +61,7 @@ def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
         entries |= {
             "phases": phases,
             "interfaces": extremes.interfaces,
-            "reactions": reactions(system.balance, answers[i], unknowns[i]),
+            **boundary_entries(system.balance, answers[i], unknowns[i]),
             "probes": probe_entries(state),
         }
         results.append(Report(state, entries, estimates[i].error, extremes.by_cell))

@@ -18,7 +18,14 @@ CONVERGENCE_LEVELS = 16
 COUNT = 10**15  # any other whole number; floats hold all integers up to here
 
 TABLE_BYTES = 100_000_000
-DATA_BYTES = 2_000_000_000  # an STL, image or mesh file, and an image once decompressed
-PIXELS = 1_100_000_000  # admits 1024 voxels a side
+DATA_BYTES = 2_000_000_000  # an STL or mesh file, and an image that can only be decoded whole
+SCAN_BYTES = 10**12  # an image that is read in layers, and so can be cropped
+HEADER_BYTES = 1_000_000  # the text that describes an image's voxels
+PIXELS = 1_100_000_000  # after cropping; admits 1024 voxels a side
+SLICES = 20_000  # files of one scan
+GRAINS = 20_000  # in one phase
+ORIENTATION_BYTES = 10_000_000  # a table or a material.yaml of orientations
+INCLUDES = 200  # files that one Abaqus input draws in
+GROUPS = 10_000  # different tags on the facets of a mesh
 
 PROBLEMS_SHOWN = 50

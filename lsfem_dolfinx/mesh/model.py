@@ -24,6 +24,7 @@ class Group:
 
     name: str
     number: int | None = None  # the physical number
+    is_implied: bool = False  # a side of the box that bounds a file's mesh
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Background:
     bounds: np.ndarray  # (2, d), of the whole mesh
     periodic: bool
     outer_groups: tuple[int, ...]  # the groups with a face on the boundary, on some rank
+    warnings: tuple[str, ...] = ()  # from reading its file
 
     @property
     def comm(self) -> MPI.Intracomm:
@@ -71,8 +73,9 @@ class Background:
 
     @property
     def boundary_names(self) -> tuple[str, ...]:
-        """The sides of a box, or the physical groups on a mesh's boundary, alike on all ranks."""
-        return tuple(dict.fromkeys(self.groups[g].name for g in self.outer_groups))
+        """A file's groups on the boundary, or else the sides of the box; alike on all ranks."""
+        outer = [self.groups[g] for g in self.outer_groups]
+        return tuple(dict.fromkeys(g.name for g in [g for g in outer if not g.is_implied] or outer))
 
     @cached_property
     def cell_size(self) -> np.ndarray:
@@ -113,16 +116,25 @@ class Background:
             g.name if g.number is None or g.name == str(g.number) else f"{g.name} ({g.number})"
             for g in (self.groups[index] for index in self.outer_groups)
         ]
-        return f"it has {', '.join(names)}" if names else "it names none, so only `all` applies"
+        return (
+            f"it has {', '.join(dict.fromkeys(names))}"
+            if names
+            else "it names none, so only `all` applies"
+        )
 
 
 def _find_groups(groups: tuple[Group, ...], name: str) -> list[int]:
+    """By the name, or the number, or the name in any letter case; the file's own groups first."""
     # Editors differ in whether they save an accent as one character or as two.
-    wanted = unicodedata.normalize("NFC", name)
-    named = [i for i, g in enumerate(groups) if unicodedata.normalize("NFC", g.name) == wanted]
-    return named or [
-        i for i, g in enumerate(groups) if g.number is not None and str(g.number) == name
-    ]
+    wanted, *names = (unicodedata.normalize("NFC", n) for n in (name, *(g.name for g in groups)))
+    own = [i for i, g in enumerate(groups) if not g.is_implied]
+    alike = [i for i, known in enumerate(names) if known.casefold() == wanted.casefold()]
+    return (
+        [i for i in own if names[i] == wanted]
+        or [i for i in own if groups[i].number is not None and str(groups[i].number) == name]
+        or [i for i in alike if i in own]
+        or alike
+    )
 
 
 def is_marked(marks: np.ndarray, group: int) -> np.ndarray:

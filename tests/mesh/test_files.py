@@ -8,9 +8,11 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
+import pyvista
 from mesh_checks import boundary_points, check_mesh, fingerprint, measure
 
 from lsfem_dolfinx.case.model import Domain
+from lsfem_dolfinx.case.readers.meshes import mesh_box
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.mesh import build_background, estimate_cells
 
@@ -43,7 +45,7 @@ def write(path, content):
     return path
 
 
-def save_msh(folder, script, version=4.1, binary=False, parts=1):
+def save_msh(folder, script, version=4.1, binary=False, parts=1, name="mesh.msh"):
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
@@ -53,10 +55,10 @@ def save_msh(folder, script, version=4.1, binary=False, parts=1):
             gmsh.model.mesh.partition(parts)
         gmsh.option.setNumber("Mesh.MshFileVersion", version)
         gmsh.option.setNumber("Mesh.Binary", binary)
-        gmsh.write(str(folder / "mesh.msh"))
+        gmsh.write(str(folder / name))
     finally:
         gmsh.finalize()
-    return folder / "mesh.msh"
+    return folder / name
 
 
 def save_xdmf(path, points, cells, tags=None, **options):
@@ -230,7 +232,7 @@ def test_a_slit_stays_open(tmp_path):
     ("name", "content", "message"),
     [
         ("a.vtk", "", "must end in"),
-        ("a.msh", "", r"\$MeshFormat"),
+        ("a.msh", "", "is empty"),
         ("a.msh", PLATE, r"\$MeshFormat"),
         ("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0", "cut short"),
         (
@@ -268,3 +270,212 @@ def test_option_files_are_neither_run_nor_written(tmp_path, monkeypatch):
     before = sorted(tmp_path.iterdir())
     check_plate(read(path))
     assert sorted(tmp_path.iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("extra", "parts"), [("Mesh.SaveAll = 1;", 1), ("Mesh.SaveParametric = 1;", 1), ("", 3)]
+)
+def test_the_box_of_a_file_is_that_of_its_cells(tmp_path, extra, parts):
+    assert mesh_box(save_msh(tmp_path, PLATE + extra, parts=parts)).tolist() == [[0, 0], [2, 1]]
+
+
+def test_a_script_has_a_box_too(tmp_path):
+    box = mesh_box(write(tmp_path / "a.geo", BRICK % ("", "", "")))
+    assert box.tolist() == [[0, 0, 0], [2, 1, 1]]
+
+
+def test_any_mesh_has_the_sides_of_its_bounding_box(tmp_path):
+    plain = read(save_xdmf(tmp_path / "a.xdmf", SQUARE, [("triangle", [[0, 1, 2]])]), level=1)
+    assert plain.boundary_names == ("xmax", "ymin")
+    assert measure(boundary_points(plain, "XMax")) == 1
+    with pytest.raises(InputError, match=r"no facet on the outer boundary.*it has xmax, ymin"):
+        plain.boundary_faces("xmin")
+    named = read(save_msh(tmp_path, PLATE + 'Physical Curve("ymax") = {2};'))
+    assert (boundary_points(named, "xmin")[..., 0] == 0).all()
+    assert (boundary_points(named, "ymax")[..., 0] == 2).all()
+
+
+@pytest.mark.parametrize(
+    ("script", "d", "volume", "surface"),
+    [
+        (
+            """Point(1) = {0, 0, 0}; Point(2) = {2, 0, 0}; Point(3) = {2, 1, 0};
+            Point(4) = {0, 1, 0};
+            Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
+            Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+            Transfinite Curve{1, -3} = 6 Using Progression 1.3; Transfinite Line{2, 4} = 4;
+            Transfinite Surface{1}; Recombine Surface{1};""",
+            2, 2, 6,
+        ),
+        (
+            """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 2, 1, 1};
+            Transfinite Curve{:} = 4; Transfinite Surface{:}; Transfinite Volume{1};""",
+            3, 2, 10,
+        ),
+        (
+            """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 2, 1, 1}; Transfinite Curve{:} = 4;
+            Transfinite Surface{:}; Recombine Surface{:}; Transfinite Volume{1};""",
+            3, 2, 10,
+        ),
+    ],
+    ids=["quadrilaterals", "tetrahedra", "hexahedra"],
+)  # fmt: skip
+def test_transfinite_scripts(tmp_path, script, d, volume, surface):
+    check_mesh(read(write(tmp_path / "a.geo", script), d), volume, surface)
+
+
+# A unit square or cube on which one side is the parabola y = 1 + x (1 - x): it adds a sixth.
+BULGED = {
+    "triangle6": ("triangle", 2), "quad8": ("quadrilateral", 2), "quad9": ("quadrilateral", 2),
+    "tetra10": ("tetrahedron", 3), "hexahedron20": ("hexahedron", 3),
+}  # fmt: skip
+ABAQUS_TYPES = {
+    "triangle6": "CPE6M",
+    "quad8": "CPS8R",
+    "tetra10": "C3D10",
+    "hexahedron20": "C3D20R",
+}
+
+
+def second_order_box(kind):
+    """Points and cells in VTK's order."""
+    shape, d = BULGED[kind]
+    create = dolfinx.mesh.create_unit_cube if d == 3 else dolfinx.mesh.create_unit_square
+    mesh = create(MPI.COMM_SELF, *[1] * d, getattr(dolfinx.mesh.CellType, shape))
+    corners = mesh.geometry.x[mesh.geometry.dofmaps[0]]
+    edges = {
+        "triangle": "01 12 20", "quadrilateral": "01 12 23 30 02",
+        "tetrahedron": "01 12 20 03 13 23", "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37",
+    }[shape].split()  # fmt: skip
+    if shape in ("quadrilateral", "hexahedron"):
+        corners = corners[:, [0, 1, 3, 2, 4, 5, 7, 6][: 2**d]]
+    middles = corners[:, [list(map(int, edge)) for edge in edges]].mean(axis=2)
+    count = int("".join(filter(str.isdigit, kind)))
+    nodes = np.concatenate([corners, middles], axis=1)[:, :count]
+    points, cells = np.unique(nodes.reshape(-1, 3), axis=0, return_inverse=True)
+    points[:, 1] += (points[:, 1] == 1) * points[:, 0] * (1 - points[:, 0])
+    return points, cells.reshape(-1, count)
+
+
+@pytest.mark.parametrize(
+    ("kind", "suffix"),
+    [(kind, suffix) for kind in BULGED for suffix in (".xdmf", ".vtu")]
+    + [(kind, ".inp") for kind in ABAQUS_TYPES]
+    + [("triangle6", ".msh"), ("tetra10", ".msh"), ("hexahedron20", ".msh")],
+)
+def test_straightening_tells_the_volume_that_it_loses(tmp_path, kind, suffix):
+    (points, cells), path = second_order_box(kind), tmp_path / f"a{suffix}"
+    if suffix == ".inp":
+        rows = [
+            [", ".join(map(str, [n, *row])) for n, row in enumerate(table.tolist(), 1)]
+            for table in (points, cells + 1)
+        ]
+        write(
+            path, "\n".join(["*Node", *rows[0], f"*Element, type={ABAQUS_TYPES[kind]}", *rows[1]])
+        )
+    else:
+        meshio.write(
+            path, meshio.Mesh(points, [(kind, cells)]), "gmsh" if suffix == ".msh" else None
+        )
+    (warning,) = read(path, BULGED[kind][1]).warnings
+    assert f"a{suffix}: its curved elements are made straight, which loses 14% of the" in warning
+
+
+def test_straight_elements_of_second_order_lose_nothing(tmp_path):
+    assert not read(save_msh(tmp_path, PLATE + "Mesh.ElementOrder = 2;")).warnings
+
+
+@pytest.mark.parametrize("script", [BRICK % ("", "", LAYERS), BRICK % (LAYERS, LAYERS, "")])
+def test_abaqus_and_vtk_files_as_gmsh_exports_them(tmp_path, script):
+    options = "Mesh.SaveGroupsOfNodes = 1;"
+    inp = read(save_msh(tmp_path, script + options, name="a.inp"), 3)
+    pyvista.read(save_msh(tmp_path, script, name="a.vtk")).save(tmp_path / "a.vtu")
+    for background, skin in ((inp, "skin"), (read(tmp_path / "a.vtu", 3), "zmin")):
+        check_mesh(background, volume=2, surface=10)
+        assert measure(boundary_points(background, skin)) == pytest.approx(
+            10 if skin == "skin" else 2
+        )
+
+
+def test_a_vtu_has_the_tags_of_its_facets(tmp_path):
+    cells = [("line", np.array([[0, 1], [1, 2]])), ("quad", np.array([[0, 1, 2, 3]]))]
+    tags = {"gmsh:geometrical": [[9, 9], [9]], "gmsh:physical": [[1, 2], [3]]}
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(np.array(SQUARE, float), cells, cell_data=tags))
+    background = read(tmp_path / "a.vtu")
+    assert background.boundary_names == ("1", "2")
+    assert (boundary_points(background, "2")[..., 0] == 1).all()
+
+
+# Two bricks along x, which the instance turns to lie along y, from (10, 0, 0) to (9, 2, 1).
+ASSEMBLY = """*Heading
+** Job name: pièce
+*Part, name=Bar
+*Node
+ 1, 0., 0., 0.
+ 2, 1., 0., 0.
+ 3, 2.D0, 0., 0.
+ 4, 0., 1.
+ 5, 1., 1., 0.
+ 6, 2., 1., 0.
+*Include, input=top.inc
+*Element, type=C3D8R,
+ elset=All
+7, 1, 2, 5, 4, 11, 12,
+ 15, 14
+9, 2, 3, 6, 5, 12, 13, 16, 15
+*Nset, nset=Top, generate
+ 11, 16, 1
+*End Part
+*Assembly, name=Assembly
+*Instance, name=Bar-1, part=Bar
+ 10., 0., 0.
+ 10., 0., 0., 10., 0., 1., 90.
+*End Instance
+*Node
+ 1, 50., 50., 50.
+*Nset, nset="Root and floor", instance=Bar-1
+ 1, 4, 11, 14, 2, 3, 5, 6,
+*Elset, elset=_Tip_S4, internal, instance=Bar-1
+ 9,
+*Surface, type=ELEMENT, name=Tip
+_Tip_S4, S4
+*Surface, name=Side
+Bar-1.All, S3
+*End Assembly
+*Boundary
+Top, ENCASTRE
+"""
+TOP_NODES = "".join(f"{11 + n}, {n % 3}, {n // 3}, 1\n" for n in range(6))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_an_abaqus_assembly_with_its_sets_and_surfaces(tmp_path, encoding):
+    write(tmp_path / "top.inc", TOP_NODES)
+    background = read(write(tmp_path / "a.inp", ASSEMBLY.replace("\n", "\r\n").encode(encoding)), 3)
+    check_mesh(background, volume=2, surface=10)
+    assert np.allclose(background.bounds, [[9, 0, 0], [10, 2, 1]])
+    areas = {name: measure(boundary_points(background, name)) for name in background.boundary_names}
+    assert areas == pytest.approx({"Top": 2, "Root and floor": 3, "Tip": 1, "Side": 2})
+    assert np.allclose(boundary_points(background, "TIP")[..., 1], 2)
+    assert np.allclose(boundary_points(background, "Side")[..., 0], 10)
+    assert background.warnings == (
+        "domain.mesh: a.inp: only its mesh and its sets are read, not *BOUNDARY",
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("16, 15\n", "16\n", r"line 12: \*ELEMENT: is cut short"),
+        ("16, 15\n", "16, 77\n", "there is no node 77"),
+        ("_Tip_S4, S4", "_Top_S4, S4", r"line 31: \*SURFACE: there is no ELSET _Top_S4"),
+        ("*End Part", "*Ngen\n1, 3\n*End Part", r"\*NGEN: is not read"),
+        ("top.inc", "a.inp", "past the limit of 200 included files"),
+        ("top.inc", "tip.inc", "did you mean 'top.inc'"),
+        ("C3D8R", "U1", r"no \*ELEMENT of a solid or plane type"),
+    ],
+)
+def test_abaqus_files_that_cannot_be_read_whole_are_refused(tmp_path, old, new, cause):
+    write(tmp_path / "top.inc", TOP_NODES)
+    with pytest.raises(InputError, match=cause):
+        read(write(tmp_path / "a.inp", ASSEMBLY.replace(old, new)), 3)

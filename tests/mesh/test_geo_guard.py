@@ -1,7 +1,7 @@
 import pytest
 
+from lsfem_dolfinx.case.readers.meshes.geo_guard import vet
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.mesh.files.geo_guard import vet
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Background meshes from files: gmsh `.msh` and `.geo`, and XDMF."""
+"""Background meshes from what the readers of mesh files give: cleaned, checked and spread."""
 
 from lsfem_dolfinx.mesh.files.read import read_background
 

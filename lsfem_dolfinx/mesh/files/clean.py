@@ -6,10 +6,10 @@ from mpi4py import MPI
 
 import numpy as np
 
+from lsfem_dolfinx.case.readers.meshes import RawMesh
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.mesh.exchange import fetch, route_by_key
+from lsfem_dolfinx.mesh.exchange import bounding_box, fetch, route_by_key
 from lsfem_dolfinx.mesh.files import checks
-from lsfem_dolfinx.mesh.files.raw import RawMesh
 from lsfem_dolfinx.mesh.model import Cells, determinants, face_vertices
 from lsfem_dolfinx.mesh.neighbours import number_rows
 from lsfem_dolfinx.parallel import agreeing, offsets_of
@@ -31,7 +31,6 @@ def clean_cells(comm: MPI.Intracomm, raw: RawMesh) -> Cells:
 
 
 def _distinct(comm: MPI.Intracomm, rows: np.ndarray) -> np.ndarray:
-    """Format 2 repeats an element for each physical group that holds it."""
     rows = route_by_key(comm, rows).send(rows)
     return rows[np.unique(number_rows(rows), return_index=True)[1]]
 
@@ -47,7 +46,10 @@ def _without_gaps(comm: MPI.Intracomm, nodes: np.ndarray) -> np.ndarray:
 def _mark_faces(
     comm: MPI.Intracomm, raw: RawMesh, nodes: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    """The marks of cells with ascending nodes. Equal faces and facets meet on one rank."""
+    """The marks of cells with ascending nodes: the bounding box's sides, then the file's groups.
+
+    Equal faces and facets meet on one rank.
+    """
     count, corners, dimension = points.shape
     faces = nodes[:, face_vertices(dimension)].reshape(-1, dimension)
     facets = np.sort(raw.facets, axis=1)
@@ -62,9 +64,19 @@ def _mark_faces(
     overlapping = face_route.reply((sharing > 2) | (np.abs(balance) > 1))
     checks.check_overlaps(comm, points, overlapping.reshape(count, corners).any(axis=1))
 
-    group = facet_route.send(raw.facet_groups)
+    group = 2 * dimension + facet_route.send(raw.facet_groups)
     width = comm.allreduce(int(group.max(initial=0)), MPI.MAX) // 8 + 1
     marks = np.zeros((numbers.max(initial=-1) + 1, width), np.uint8)
     np.bitwise_or.at(marks, (of_facet, group // 8), (0x80 >> group % 8).astype(np.uint8))
-    outer_marks = marks[of_face] * (sharing == 1)[:, None]
-    return face_route.reply(outer_marks).reshape(count, corners, width)
+    marks = face_route.reply(marks[of_face]).reshape(count, corners, width)
+    marks[..., 0] |= _sides(comm, points)
+    return marks * face_route.reply(sharing == 1).reshape(count, corners, 1)
+
+
+def _sides(comm: MPI.Intracomm, points: np.ndarray) -> np.ndarray:
+    """For each face (n, d+1), packed bits for the sides of the bounding box that it lies in."""
+    count, corners, dimension = points.shape
+    box = bounding_box(comm, points)
+    is_on = np.abs(points[..., None] - box.T) <= checks.CAD_NOISE * np.ptp(box, axis=0).max()
+    sides = np.packbits(is_on.reshape(count, corners, 2 * dimension), axis=-1)[..., 0]
+    return np.bitwise_and.reduce(sides[:, face_vertices(dimension)], axis=2)

@@ -1,37 +1,34 @@
-"""XDMF as DOLFINx, DOLFIN and meshio write it. Each rank reads its own rows of the heavy data."""
+"""XDMF as DOLFINx, DOLFIN and meshio write it. Each rank reads its own rows of the heavy data.
+
+No library does all of that: meshio refuses a file with several grids, as DOLFINx writes facet tags,
+and reads everything on one rank; DOLFINx refuses Mixed topologies, as meshio writes them.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
+from lsfem_dolfinx.case.readers.meshes.raw import (
+    SHAPES,
+    Elements,
+    RawMesh,
+    collected,
+    decode,
+    tagged,
+)
+from lsfem_dolfinx.case.readers.meshes.vtk_cells import with_rule
+from lsfem_dolfinx.case.readers.meshes.xdmf_data import DataReader
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.mesh.files.raw import RawMesh, empty_share, join, split
-from lsfem_dolfinx.mesh.files.text import decode
-from lsfem_dolfinx.mesh.files.xdmf_data import DataReader
-from lsfem_dolfinx.mesh.model import Group
 
-# XDMF's name: our name, dimension, corners. Elements of higher order list their corners first.
-SHAPES = {
-    "polyvertex": ("point", 0, 1),
-    "polyline": ("line", 1, 2),
-    "edge": ("line", 1, 2),
-    "triangle": ("triangle", 2, 3),
-    "tri": ("triangle", 2, 3),
-    "quadrilateral": ("quadrilateral", 2, 4),
-    "quad": ("quadrilateral", 2, 4),
-    "tetrahedron": ("tetrahedron", 3, 4),
-    "tet": ("tetrahedron", 3, 4),
-    "pyramid": ("pyramid", 3, 5),
-    "wedge": ("prism", 3, 6),
-    "hexahedron": ("hexahedron", 3, 8),
-    "hex": ("hexahedron", 3, 8),
-}
+SYNONYMS = {
+    "polyvertex": "point", "polyline": "line", "edge": "line", "tri": "triangle",
+    "quad": "quadrilateral", "tet": "tetrahedron", "wedge": "prism", "hex": "hexahedron",
+}  # fmt: skip
 # The codes in a Mixed topology. The first two are followed by their node count.
 MIXED_CODES = {
     1: "polyvertex", 2: "polyline", 4: "triangle", 5: "quadrilateral", 6: "tetrahedron",
@@ -42,15 +39,8 @@ MIXED_CODES = {
 # meshio writes one grid a file, so the facet tags of NAME.xdmf are often in a second file.
 FACET_FILES = ("{}_facets", "{}_facet_region", "{}_boundaries", "facet_{}")
 
-
-@dataclass(frozen=True)
-class Block:
-    """This rank's share of a grid's elements of one shape."""
-
-    shape: str
-    dimension: int
-    corners: np.ndarray  # (n, corners)
-    rows: slice  # their place among the grid's elements
+# A rank's share of like elements, the place of all those in their grid, and its place among them.
+Block = tuple[Elements, tuple[slice, slice]]
 
 
 def read_xdmf(path: Path, rank: int, size: int) -> RawMesh:
@@ -69,32 +59,20 @@ def _read(path: Path, data: DataReader) -> RawMesh:
     meshes = [(g, blocks) for g, blocks in grids if blocks and g.find("Geometry") is not None]
     if not meshes:
         raise InputError("it has no Grid with a Topology and a Geometry")
-    mesh, blocks = max(meshes, key=lambda pair: max(block.dimension for block in pair[1]))
-    dimension = max(block.dimension for block in blocks)
-    if dimension < 2:
-        return empty_share(dimension)
-    cells = [split(b.shape, b.corners)[0] for b in blocks if b.dimension == dimension]
-    points = _points(mesh, data)
+    mesh, blocks = max(meshes, key=lambda pair: max(block.dimension for block, _ in pair[1]))
+    dimension, points = max(block.dimension for block, _ in blocks), _points(mesh, data)
     for pattern in FACET_FILES:
         if (beside := path.with_stem(pattern.format(path.stem))).is_file():
             grids += [(grid, _blocks(grid, data)) for grid in _grids(beside)]
-    facets, numbers, all_numbers = [], [], []
-    for grid, block, tags in _tagged_facets(grids, dimension, data):
+    facets = []
+    for grid, parts in grids:
+        parts = [(block, rows) for block, rows in parts if block.dimension == dimension - 1]
+        if not parts or (tags := _tags(grid, data)) is None:
+            continue
         if grid.find("Geometry") is not None and not np.array_equal(_points(grid, data), points):
             raise InputError("its facet tags come with other points than its cells")
-        simplices, elements = split(block.shape, block.corners)
-        facets.append(simplices)
-        numbers.append(tags[block.rows][elements])
-        all_numbers.append(np.unique(tags))
-    known = np.unique(join(all_numbers))
-    return RawMesh(
-        dimension,
-        points,
-        join(cells, dimension + 1),
-        join(facets, dimension),
-        np.searchsorted(known, join(numbers)),
-        tuple(Group(str(number), number) for number in known.tolist()),
-    )
+        facets += [(block, tags[rows], share) for block, (rows, share) in parts]
+    return collected(points, [with_rule(block) for block, _ in blocks], tagged(facets))
 
 
 def _grids(path: Path) -> list[Element]:
@@ -125,20 +103,17 @@ def _blocks(grid: Element, data: DataReader) -> list[Block]:
     base = int(topology.get("BaseOffset", 0))
     if kind == "mixed":
         return list(_mixed_blocks(data.whole(topology).astype(np.int64), base, data))
-    shape, dimension, corners, nodes = _shape(kind)
+    shape, nodes = _shape(kind)
     rows, place = data.share(topology, int(topology.get("NodesPerElement", nodes)))
-    return [Block(shape, dimension, rows[:, :corners].astype(np.int64) - base, place)]
+    return [(Elements(shape, rows.astype(np.int64) - base), (slice(None), place))]
 
 
-def _shape(kind: str) -> tuple[str, int, int, int]:
-    """The shape, dimension, corner count and node count of a topology type."""
-    match = re.fullmatch(r"([a-z]+)(?:_(\d+))?", kind)
-    if match is None or match[1] not in SHAPES:
-        raise InputError(
-            f"it has elements of type '{kind}', which cannot be converted to simplices"
-        )
-    shape, dimension, corners = SHAPES[match[1]]
-    return shape, dimension, corners, int(match[2] or corners)
+def _shape(kind: str) -> tuple[str, int]:
+    """The shape and the node count of a topology type."""
+    name, _, count = kind.partition("_")
+    if (shape := SYNONYMS.get(name, name)) not in SHAPES:
+        raise InputError(f"it has '{kind}' elements, which cannot be converted to simplices")
+    return shape, int(count or SHAPES[shape][1])
 
 
 def _mixed_blocks(stream: np.ndarray, base: int, data: DataReader) -> Iterator[Block]:
@@ -146,9 +121,9 @@ def _mixed_blocks(stream: np.ndarray, base: int, data: DataReader) -> Iterator[B
     first = 0
     while len(stream):
         code = int(stream[0])
-        shape, dimension, corners, nodes = _shape(MIXED_CODES.get(code, f"code {code}"))
+        shape, nodes = _shape(MIXED_CODES.get(code, f"code {code}"))
         head, nodes = (2, int(stream[1])) if code <= 2 else (1, nodes)
-        if not corners <= nodes <= len(stream) - head:
+        if not SHAPES[shape][1] <= nodes <= len(stream) - head:
             raise ValueError("its Mixed topology is damaged")
         rows = stream[: len(stream) - len(stream) % (head + nodes)].reshape(-1, head + nodes)
         count = 1
@@ -156,8 +131,7 @@ def _mixed_blocks(stream: np.ndarray, base: int, data: DataReader) -> Iterator[B
         while (like := _leading_like(rows[: 2 * count, :head])) > count:
             count = like
         mine = data.rows(count)
-        place = slice(first + mine.start, first + mine.stop)
-        yield Block(shape, dimension, rows[mine, head : head + corners] - base, place)
+        yield Elements(shape, rows[mine, head:] - base), (slice(first, first + count), mine)
         stream, first = stream[count * (head + nodes) :], first + count
 
 
@@ -165,21 +139,14 @@ def _leading_like(rows: np.ndarray) -> int:
     return int(np.logical_and.accumulate((rows == rows[0]).all(axis=1)).sum())
 
 
-def _tagged_facets(
-    grids: list[tuple[Element, list[Block]]], dimension: int, data: DataReader
-) -> Iterator[tuple[Element, Block, np.ndarray]]:
-    """Each block of facets that has tags, with its grid and all of that grid's tags."""
-    for grid, blocks in grids:
-        facets = [block for block in blocks if block.dimension == dimension - 1]
-        attributes = [a for a in grid.findall("Attribute") if a.get("Center", "").lower() == "cell"]
-        if not facets or not attributes:
-            continue
-        physical = [a for a in attributes if "physical" in a.get("Name", "").lower()]
-        if len(physical or attributes) > 1:
-            names = ", ".join(a.get("Name", "?") for a in attributes)
-            raise InputError(f"its facets have several attributes ({names}); keep only their tags")
-        tags = data.whole((physical or attributes)[0])
-        if not np.array_equal(tags, np.rint(tags)):
-            raise InputError("its facet tags are not whole numbers")
-        tags = tags.astype(np.int64)
-        yield from ((grid, block, tags) for block in facets)
+def _tags(grid: Element, data: DataReader) -> np.ndarray | None:
+    """Of all of a grid's elements."""
+    attributes = [a for a in grid.findall("Attribute") if a.get("Center", "").lower() == "cell"]
+    chosen = [a for a in attributes if "physical" in a.get("Name", "").lower()] or attributes
+    if len(chosen) > 1:
+        names = ", ".join(a.get("Name", "?") for a in attributes)
+        raise InputError(f"its facets have several attributes ({names}); keep only their tags")
+    tags = data.whole(chosen[0]) if chosen else None
+    if tags is not None and not np.array_equal(tags, np.rint(tags)):
+        raise InputError("its facet tags are not whole numbers")
+    return tags

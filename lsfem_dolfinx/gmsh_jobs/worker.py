@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
-from itertools import product
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -104,9 +104,9 @@ def _load(gmsh: Any, name: str, tags_per_element: bool) -> dict[str, np.ndarray]
 def collect(gmsh: Any, is_script: bool, tags_per_element: bool) -> dict[str, np.ndarray]:
     """The current model as arrays, holding what gmsh would save.
 
-    `points` is (p, 3). `cells/SHAPE` holds the corner nodes of the elements of top `dimension`,
-    `facets/NUMBER/SHAPE` those of a physical group one dimension lower, and
-    `name/DIMENSION/NUMBER` the name of a physical group.
+    `points` is (p, 3). `cells/SHAPE/TYPE` holds the nodes of the elements of top dimension, and
+    `weights/TYPE` and `gradients/TYPE` a rule for their volume. `name/DIMENSION/NUMBER` is the name
+    of a physical group, and `facets/DIMENSION/NUMBER/SHAPE/TYPE` its nodes if they form facets.
     """
     model = gmsh.model
     points, index = _nodes(gmsh)
@@ -120,25 +120,31 @@ def collect(gmsh: Any, is_script: bool, tags_per_element: bool) -> dict[str, np.
         named = {abs(tag) for (d, _), tags in groups.items() if d == dimension for tag in tags}
         entities = sorted(named) or entities
     scale = gmsh.option.getNumber("Mesh.ScalingFactor") if is_script else 1.0
-    result = {"points": scale * points, "dimension": np.array(dimension)}
-    for shape, nodes in _elements(gmsh, dimension, entities).items():
-        result[f"cells/{shape}"] = index(nodes)
+    result = {"points": scale * points}
+    for shape, kind, nodes in _elements(gmsh, dimension, entities):
+        # Format 2 repeats an element for each physical group that holds it.
+        result[f"cells/{shape}/{kind}"] = index(
+            np.unique(nodes, axis=0) if tags_per_element else nodes
+        )
+        order = model.mesh.getElementProperties(kind)[2]
+        places, weights = model.mesh.getIntegrationPoints(kind, f"Gauss{dimension * order}")
+        gradients = model.mesh.getBasisFunctions(kind, places, "GradLagrange")[1]
+        result[f"weights/{kind}"] = weights
+        result[f"gradients/{kind}"] = gradients.reshape(len(weights), -1, 3)[..., :dimension]
     for (d, number), tags in groups.items():
         result[f"name/{d}/{number}"] = np.array(model.getPhysicalName(d, number))
         if d == dimension - 1:
-            for shape, nodes in _elements(gmsh, d, [abs(tag) for tag in tags]).items():
-                result[f"facets/{number}/{shape}"] = index(nodes)
+            for shape, kind, nodes in _elements(gmsh, d, [abs(tag) for tag in tags]):
+                result[f"facets/{d}/{number}/{shape}/{kind}"] = index(nodes)
     return result
 
 
-def _elements(gmsh: Any, dimension: int, entities: list[int]) -> dict[str, np.ndarray]:
-    """The corner nodes of the entities' elements, by shape."""
-    blocks: dict[str, list[np.ndarray]] = {}
-    for kind, entity in product(gmsh.model.mesh.getElementTypes(dimension), entities):
-        name, _, _, count, _, corners = gmsh.model.mesh.getElementProperties(kind)
-        nodes = gmsh.model.mesh.getElementsByType(kind, entity)[1]
-        blocks.setdefault(name.split()[0].lower(), []).append(nodes.reshape(-1, count)[:, :corners])
-    return {shape: np.concatenate(arrays) for shape, arrays in blocks.items()}
+def _elements(gmsh: Any, dimension: int, entities: list[int]) -> Iterator[tuple[str, int, Any]]:
+    """The shape, gmsh's type and the nodes of each kind of element that the entities have."""
+    for kind in gmsh.model.mesh.getElementTypes(dimension) if dimension and entities else ():
+        name, _, _, count, _, _ = gmsh.model.mesh.getElementProperties(kind)
+        nodes = [gmsh.model.mesh.getElementsByType(kind, entity)[1] for entity in entities]
+        yield name.split()[0].lower(), kind, np.concatenate(nodes).reshape(-1, count)
 
 
 if __name__ == "__main__":

@@ -61,10 +61,8 @@ class DataReader:
 
     @contextmanager
     def _open_hdf5(self, address: str) -> Iterator[Any]:
-        try:
-            import h5py
-        except ImportError:
-            raise InputError("reading its HDF5 data needs h5py: `pip install h5py`") from None
+        import h5py
+
         name, _, dataset = address.rpartition(":")
         # The pair of files may have been moved since an absolute path was written.
         places = (self.folder / name, self.folder / PureWindowsPath(name).name)

@@ -5,15 +5,11 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-import numpy as np
-
+from lsfem_dolfinx.case.readers.meshes.geo_guard import vet
+from lsfem_dolfinx.case.readers.meshes.raw import SHAPES, Elements, Name, RawMesh, collected, decode
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.mesh.files.geo_guard import vet
-from lsfem_dolfinx.mesh.files.raw import RawMesh, empty_share, join, split
-from lsfem_dolfinx.mesh.files.text import decode
-from lsfem_dolfinx.mesh.gmsh_calls import load_file
-from lsfem_dolfinx.mesh.gmsh_worker import GmshError
-from lsfem_dolfinx.mesh.model import Group
+from lsfem_dolfinx.gmsh_jobs import load_file
+from lsfem_dolfinx.gmsh_jobs.worker import GmshError
 
 HEADER = re.compile(rb"\$MeshFormat\s+([24])\S*\s+([01])\s")
 NAMES = re.compile(rb"(?<=\n\$PhysicalNames).*?(?=\n\$EndPhysicalNames)", re.DOTALL)
@@ -51,27 +47,18 @@ def _load(content: bytes, suffix: str, tags_per_element: bool) -> RawMesh:
     except GmshError as error:
         cause = re.sub(r"'input\.\w+', ", "", str(error))
         raise InputError(f"gmsh failed on it: {cause}") from error
-    dimension = int(arrays["dimension"])
-    if dimension < 2:
-        return empty_share(dimension)
-    cells, facets, numbers, names = [], [], [], {}
+    blocks: list[Elements] = []
+    groups: dict[Name, list[Elements]] = {}
     for key, value in arrays.items():
         match key.split("/"):
-            case ["cells", shape]:
-                cells.append(split(shape, value)[0])
-            case ["facets", number, shape]:
-                facets.append(split(shape, value)[0])
-                numbers.append(np.full(len(facets[-1]), int(number)))
-            case ["name", group_dimension, number]:
-                names[int(group_dimension) != dimension - 1, int(number), key] = (
-                    str(value) or number
-                )
-    of_facets = sorted(number for is_other, number, _ in names if not is_other)
-    return RawMesh(
-        dimension,
-        arrays["points"],
-        join(cells, dimension + 1),
-        join(facets, dimension),
-        np.searchsorted(of_facets, join(numbers)),
-        tuple(Group(names[key], key[1]) for key in sorted(names)),
-    )
+            case ["cells" | "facets", *_, shape, _] if shape not in SHAPES:
+                raise InputError(f"it has {shape} elements, which cannot be converted to simplices")
+            case ["cells", shape, kind]:
+                rule = arrays[f"weights/{kind}"], arrays[f"gradients/{kind}"]
+                blocks.append(Elements(shape, value, rule))
+            case ["name", _, number]:
+                groups.setdefault((str(value) or number, int(number)), [])
+            case ["facets", dimension, number, shape, _]:
+                name = str(arrays[f"name/{dimension}/{number}"]) or number
+                groups[name, int(number)].append(Elements(shape, value))
+    return collected(arrays["points"], blocks, groups)

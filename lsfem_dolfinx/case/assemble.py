@@ -11,6 +11,7 @@ from lsfem_dolfinx.case import model
 from lsfem_dolfinx.case.document import to_document
 from lsfem_dolfinx.case.expressions.graph import ZERO
 from lsfem_dolfinx.case.fields import Field
+from lsfem_dolfinx.case.images import image_summaries
 from lsfem_dolfinx.case.problems import key_name
 from lsfem_dolfinx.case.rules import boundary_name
 from lsfem_dolfinx.case.schema.case import CaseSection, DomainSection
@@ -52,6 +53,7 @@ def assemble_case(name: str, given: CaseSection, scope: Scope, d: int) -> model.
         warnings=tuple(scope.report.warnings),
         macro=None if given.macro is None else given.macro.means(components),
         open_keys=open_keys,
+        images=image_summaries(scope),
     )
 
 
@@ -123,6 +125,7 @@ def _phase(name: str, given: PhaseSection, d: int) -> model.Phase:
         eigenstrain=_field(given, "eigenstrain", d),
         exact=_field(given, "exact", d),
         exact_pressure=_field(given, "exact_pressure", d) if is_incompressible else None,
+        grains=given.grains.of(material) if given.grains and material else None,
     )
 
 

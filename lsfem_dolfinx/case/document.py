@@ -12,6 +12,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from lsfem_dolfinx.case.model import Case
+from lsfem_dolfinx.case.readers.images.slices import is_pattern
 from lsfem_dolfinx.case.schema.section import Section
 from lsfem_dolfinx.case.schema.values import Computed, ComputedCount, FileName, Formula
 from lsfem_dolfinx.case.scope import walk
@@ -34,9 +35,11 @@ def to_document(value: Any) -> Any:
 
 
 def case_files(case: Case) -> list[Path]:
-    """The files that a case names, as absolute paths, each once."""
+    """The files that a case names, and the slices and headers that go with them; absolute."""
     names = (value for _, value in walk(dict(case.document)) if isinstance(value, FileName))
-    return [Path(str(name)) for name in dict.fromkeys(names)]
+    paths = [Path(str(name)) for name in names]
+    paths += [path for image in case.images for path in image["companions"]]
+    return [path for path in dict.fromkeys(paths) if not is_pattern(path)]
 
 
 def dump_case(case: Case, folder: str | Path) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from lsfem_dolfinx.case import limits
 from lsfem_dolfinx.case.assemble import assemble_case
+from lsfem_dolfinx.case.images import survey_images
 from lsfem_dolfinx.case.model import Case
 from lsfem_dolfinx.case.overrides import apply_override
 from lsfem_dolfinx.case.parameters import names_in
@@ -29,11 +30,15 @@ from lsfem_dolfinx.errors import InputError
 _UNNAMED = "case"
 
 
-def load_case(source: str | Path | Mapping[str, Any], overrides: Sequence[str] = ()) -> Case:
+def load_case(
+    source: str | Path | Mapping[str, Any],
+    overrides: Sequence[str] = (),
+    progress: Callable[[str], None] | None = None,
+) -> Case:
     """Read and check a case file, or the same data as a dict. Not collective.
 
     Each override is "KEY=VALUE". Paths are relative to the file, or for a dict to the working
-    directory. Raises InputError, with a line for each problem.
+    directory. `progress` is told of large images. Raises InputError, with a line for each problem.
     """
     report = Report()
     data, path = _read(source, report)
@@ -42,7 +47,7 @@ def load_case(source: str | Path | Mapping[str, Any], overrides: Sequence[str] =
         report.error(("phases",), f"more than {limits.PHASES} phases")
         report.raise_problems()
     with np.errstate(all="ignore"):  # what overflows is refused by name
-        scope = survey(data, path.parent, report)
+        scope = survey_images(data, survey(data, path.parent, report), progress)
         check_rules(data, scope)
         try:
             sections = CaseSection.model_validate(data, context=scope)

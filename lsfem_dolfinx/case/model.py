@@ -145,6 +145,8 @@ class Case:
     macro: Macro | None = None
     # Which of "method.degree" and "solver.rtol" hold only a default, for `adapt.goal` to replace.
     open_keys: frozenset[str] = frozenset()
+    # Of each image: its file, companions, pixels, pixel_size, and labels with shares and phases.
+    images: tuple[Mapping[str, Any], ...] = ()
 
     @property
     def components(self) -> int:

@@ -19,7 +19,7 @@ from lsfem_dolfinx.case.expressions.graph import Node
 from lsfem_dolfinx.case.parameters import resolve_parameters, to_node
 from lsfem_dolfinx.case.problems import KeyPath, Report
 from lsfem_dolfinx.case.readers.files import locate
-from lsfem_dolfinx.case.readers.mesh_outline import SUFFIXES, mesh_dimension
+from lsfem_dolfinx.case.readers.meshes import SUFFIXES, mesh_box
 from lsfem_dolfinx.case.spelling import fold, lookup, match
 
 PLANES = ("strain", "stress", "generalized")
@@ -43,7 +43,7 @@ class Scope:
     periodic: bool
     phases: dict[str, Any]  # unchecked
     paths: dict[int, KeyPath]  # of each mapping in the data, by its id
-    images: dict[Any, Any] = field(default_factory=dict)  # those read so far, which regions share
+    images: dict[Any, Any] = field(default_factory=dict)  # by the key that names each
 
     @property
     def components(self) -> int | None:
@@ -125,7 +125,7 @@ def _dimension(
     votes = Counter(_lengths(data, _VECTORS if plane == "generalized" else _VECTORS | _LOADS))
     if mesh is not None and bool(votes[2]) == bool(votes[3]):  # the case is silent, or at odds
         try:
-            return mesh_dimension(mesh)
+            return mesh_box(mesh).shape[1]
         except ValueError as error:
             report.error(("domain", "mesh"), str(error))
     return max(2, 3, key=votes.__getitem__) if votes[2] or votes[3] else None

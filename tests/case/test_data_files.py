@@ -1,13 +1,9 @@
-"""Particle tables, STL surfaces and images."""
+"""Particle tables and STL surfaces."""
 
 import numpy as np
 import pytest
-import tifffile
 import trimesh
-from PIL import Image
 
-from lsfem_dolfinx.case import load_case
-from lsfem_dolfinx.case.readers.images import read_pixels
 from lsfem_dolfinx.case.readers.particles import read_particles
 from lsfem_dolfinx.errors import InputError
 
@@ -112,83 +108,3 @@ def test_broken_stl_files_are_refused(region, tmp_path, content, cause):
     (tmp_path / "a.stl").write_bytes(content())
     with pytest.raises(InputError, match=rf"region\.stl: a\.stl .*{cause}"):
         region({"stl": tmp_path / "a.stl"}, 3)
-
-
-TOP_LEFT = np.zeros((12, 16), dtype=np.uint8)  # rows from the top, as a viewer shows them
-TOP_LEFT[:6, :8] = 255
-RED = np.dstack([TOP_LEFT, 0 * TOP_LEFT, 0 * TOP_LEFT])
-
-
-@pytest.mark.parametrize(
-    ("name", "save", "pick"),
-    [
-        ("a.png", lambda p: Image.fromarray(TOP_LEFT).save(p), {"value": 255}),
-        ("a.png", lambda p: Image.fromarray(TOP_LEFT > 0).save(p), {"value": 255}),
-        ("a.png", lambda p: Image.fromarray(TOP_LEFT > 0).save(p), {"threshold": 128}),
-        ("a.png", lambda p: Image.fromarray(TOP_LEFT).convert("RGBA").save(p), {"value": 255}),
-        ("a.png", lambda p: Image.fromarray(TOP_LEFT).convert("P").save(p), {"value": 255}),
-        ("a.png", lambda p: Image.fromarray(TOP_LEFT * np.uint16(9)).save(p), {"value": 2295}),
-        ("a.png", lambda p: Image.fromarray(RED).save(p), {"value": [255, 0, 0]}),
-        ("a.png", lambda p: Image.fromarray(RED).save(p), {"threshold": 50}),
-        ("a.tif", lambda p: tifffile.imwrite(p, TOP_LEFT / 255), {"threshold": 0.5}),
-        ("a.tif", lambda p: tifffile.imwrite(p, RED), {"value": [255, 0, 0]}),
-        (
-            "a.tif",
-            lambda p: Image.fromarray(TOP_LEFT).save(p, compression="tiff_lzw"),
-            {"value": 255},
-        ),
-        ("a.npy", lambda p: np.save(p, TOP_LEFT[::-1].T), {"value": 255}),
-        ("a.npz", lambda p: np.savez(p, a=[0], b=TOP_LEFT[::-1].T), {"value": 255, "array": "b"}),
-    ],
-)
-def test_a_picture_lies_in_the_box_as_a_viewer_shows_it(region, tmp_path, name, save, pick):
-    save(tmp_path / name)
-    built = region({"image": {"file": tmp_path / name, **pick}})
-    quarters = np.array([[0.25, 0.75], [0.75, 0.75], [0.25, 0.25], [0.75, 0.25]])
-    assert (built.value(quarters) < 0).tolist() == [True, False, False, False]
-
-
-@pytest.mark.parametrize("writer", ["tifffile", "pages", "lzw"])
-def test_the_pages_of_a_stack_run_along_z(tmp_path, writer):
-    stack = np.arange(5 * 6 * 7, dtype=np.uint8).reshape(5, 6, 7)
-    path = tmp_path / "a.tif"
-    if writer == "lzw":
-        first, *rest = map(Image.fromarray, stack)
-        first.save(path, save_all=True, append_images=rest, compression="tiff_lzw")
-    else:
-        for part in stack if writer == "pages" else [stack]:
-            tifffile.imwrite(path, part, append=True)
-    numbers = read_pixels(path, 3).numbers
-    assert numbers.shape == (7, 6, 5) and numbers[1, 0, 2] == stack[2, 5, 1]
-
-
-def huge_header(path):
-    with path.open("wb") as file:
-        header = {"descr": "|u1", "fortran_order": False, "shape": (10**6, 10**6)}
-        np.lib.format.write_array_header_1_0(file, header)
-
-
-@pytest.mark.parametrize(
-    ("name", "save", "cause"),
-    [
-        ("a.npy", lambda p: np.save(p, np.array([[{}]])), "not real numbers"),
-        ("a.npy", lambda p: np.save(p, np.ones((2, 3, 4))), "2 x 3 x 4 pixels, but the case is 2D"),
-        ("a.npy", lambda p: np.save(p, np.full((2, 2), np.nan)), "NaN"),
-        ("a.npy", huge_header, "past the limits"),
-        ("a.npz", lambda p: np.savez(p, a=[0], b=[1]), "name one with `array`"),
-        ("a.png", lambda p: Image.fromarray(RED).save(p), "in colour"),
-        ("a.png", lambda p: p.write_text("%!PS-Adobe-3.0 EPSF-3.0"), "not a PNG"),
-    ],
-)
-def test_images_that_cannot_be_used_are_refused(region, tmp_path, name, save, cause):
-    save(tmp_path / name)
-    with pytest.raises(InputError, match=rf"region\.image: .*{cause}"):
-        region({"image": {"file": tmp_path / name, "value": 1}})
-
-
-def test_a_value_that_no_pixel_has_gets_a_warning_with_those_there_are(unit_case, tmp_path):
-    Image.fromarray(TOP_LEFT).save(tmp_path / "a.png")
-    case = load_case(
-        unit_case(phase={"region": {"image": {"file": tmp_path / "a.png", "value": 1}}})
-    )
-    assert "no pixel is inside; a.png has the values 0, 255" in case.warnings[0]

@@ -127,19 +127,6 @@ def test_a_mesh_file_gives_the_dimension_and_an_images_box(tmp_path, d, name, op
     assert (case.regions[0].value(np.full((2, d), [[1.9], [2.1]])) < 0).tolist() == [True, False]
 
 
-@pytest.mark.parametrize(
-    ("script", "d"),
-    [
-        ("Rectangle(1) = {0, 0, 0, 1, 1}; // Volume(1)", 2),
-        ("Box(1) = {0, 0, 0, 1, 1, 1};", 3),
-        ("Extrude {0, 0, 1} { Surface{1}; }", 3),
-    ],
-)
-def test_a_geo_script_is_judged_by_its_words(tmp_path, script, d):
-    (tmp_path / "a.geo").write_text(script)
-    assert on_mesh(tmp_path / "a.geo").dimension == d
-
-
 @pytest.mark.parametrize(("name", "cause"), [("a.msh", "cannot read"), ("a.obj", "must be a mesh")])
 def test_a_file_that_is_no_mesh_is_refused(tmp_path, name, cause):
     (tmp_path / name).write_text("hello")

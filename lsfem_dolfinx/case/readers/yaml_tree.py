@@ -34,11 +34,12 @@ class YamlError(ValueError):
         self.line = line
 
 
-def read_yaml(text: str, report: Report) -> Any:
+def read_yaml(text: str, report: Report, most_values: int = limits.VALUES) -> Any:
     """The data in `text`. Lines and duplicate keys go into `report`; raises YamlError."""
     rows = [_untabbed(row) for row in _CURLY_QUOTES.sub(r'"\1"', text).split("\n")]
     try:
-        return _Builder(YAML(typ="safe", pure=True).parse("\n".join(rows)), report).document()
+        stream = YAML(typ="safe", pure=True).parse("\n".join(rows))
+        return _Builder(stream, report, most_values).document()
     except MarkedYAMLError as error:
         raise _explained(error, rows) from None
     except (YAMLError, AssertionError) as error:  # ruamel.yaml asserts on an unknown %YAML version
@@ -90,8 +91,8 @@ def _is_plain(event: Any) -> bool:
 class _Builder:
     """Consumes the parser's events. `self.next` is the one not yet used."""
 
-    def __init__(self, stream: Iterator[Any], report: Report) -> None:
-        self.stream = stream
+    def __init__(self, stream: Iterator[Any], report: Report, most_values: int) -> None:
+        self.stream, self.most_values = stream, most_values
         self.next = next(stream)
         self.report = report
         self.anchors: dict[str, tuple[Any, KeyPath]] = {}
@@ -121,8 +122,8 @@ class _Builder:
 
     def count(self, path: KeyPath) -> None:
         self.values += 1
-        if self.values > limits.VALUES:
-            raise YamlError(f"more than {limits.VALUES} values, aliases expanded", self.line)
+        if self.values > self.most_values:
+            raise YamlError(f"more than {self.most_values} values, aliases expanded", self.line)
         if len(path) > limits.NESTING:
             raise YamlError(f"more than {limits.NESTING} levels of nesting", self.line)
 

@@ -11,7 +11,8 @@ from pydantic import AfterValidator, Field, ValidationInfo, WithJsonSchema
 from lsfem_dolfinx.case import limits, model
 from lsfem_dolfinx.case.petsc_options import checked_option
 from lsfem_dolfinx.case.readers.files import check_file
-from lsfem_dolfinx.case.readers.mesh_outline import SUFFIXES
+from lsfem_dolfinx.case.readers.meshes import SUFFIXES
+from lsfem_dolfinx.case.schema.image import DomainImage
 from lsfem_dolfinx.case.schema.macro import MacroSection
 from lsfem_dolfinx.case.schema.physics import ConditionSection, InterfaceSection, PhaseSection
 from lsfem_dolfinx.case.schema.section import Section, scope_of
@@ -73,13 +74,14 @@ Parameter = Annotated[Any, WithJsonSchema({"type": ["number", "string"]})]
 
 
 class DomainSection(Section):
-    """A box, optionally with `cells` or `size`, or else a `mesh`."""
+    """A `box` or an `image`, optionally with `cells` or `size`; or else a `mesh`."""
 
     box: Corners | None = Field(None, description="Two opposite corners")
+    image: DomainImage | None = Field(None, description="The box is its pixels times their size")
     cells: CellCounts | None = Field(None, description="Structured: per side, or one per axis")
     size: Positive | None = Field(None, description="Unstructured, with this edge length")
     mesh: Annotated[File, AfterValidator(_mesh_file)] | None = Field(
-        None, description="A gmsh .msh or .geo file, or XDMF"
+        None, description="A gmsh .msh or .geo file, Abaqus .inp, .vtu or XDMF"
     )
     plane: Plane | None = Field(None, description="In 2D; default: strain")
     resolve: Switch = Field(
@@ -88,11 +90,12 @@ class DomainSection(Section):
 
     def finish(self, scope: Scope) -> None:
         """Check that the mesh is given in one way."""
-        given = self.given("box", "cells", "size", "mesh")
-        if given not in (["box"], ["box", "cells"], ["box", "size"], ["mesh"]):
+        given = self.given("box", "image", "cells", "size", "mesh")
+        is_box = given[:1] in (["box"], ["image"]) and given[1:] in ([], ["cells"], ["size"])
+        if not is_box and given != ["mesh"]:
             hint = "; `--set KEY=null` removes a key" if scope.report.overridden else ""
             raise ValueError(
-                "needs box, with cells or size or neither, or else mesh alone; "
+                "needs box or image, with cells or size or neither, or else mesh alone; "
                 f"it has {', '.join(given) or 'none of them'}{hint}"
             )
         if self.plane is not None and scope.dimension == 3:

@@ -11,6 +11,7 @@ from lsfem_dolfinx.case.expressions.evaluation import Program
 from lsfem_dolfinx.case.expressions.graph import COORDINATES, ZERO
 from lsfem_dolfinx.case.materials import Material
 from lsfem_dolfinx.case.problems import AlreadyReportedError
+from lsfem_dolfinx.case.schema.grains import GrainsSection
 from lsfem_dolfinx.case.schema.material import MaterialSection
 from lsfem_dolfinx.case.schema.orientation import Orientation, oriented
 from lsfem_dolfinx.case.schema.region import AnyRegion
@@ -101,6 +102,7 @@ class PhaseSection(Section):
         None, description="Of the material's axes. Degrees about z, or about the fixed x, y and z"
     )
     region: AnyRegion | None = Field(None, description="Every phase but the first has one")
+    grains: GrainsSection | None = None
     body_force: VolumeVector | None = Field(None, description="f per volume, in div σ + f = 0")
     eigenstrain: Annotated[VolumeMatrix, AfterValidator(_symmetric)] | None = Field(
         None, description="A stress-free strain; adds to the thermal one"
@@ -118,10 +120,13 @@ class PhaseSection(Section):
         """Turn the material, and check the loads against it."""
         if self.material != "void":
             self._material = self._oriented(self.material.material, scope)
+            for key in self.given("orientation", "exact") if self.grains else ():
+                message = "cannot be combined with grains, which are each turned their own way"
+                scope.report.error((*self._path, key), message)
         report, pressure = scope.report, (*self._path, "exact_pressure")
         if self.material == "void":
             for key in self.given(
-                "orientation", "body_force", "eigenstrain", "exact", "exact_pressure"
+                "orientation", "grains", "body_force", "eigenstrain", "exact", "exact_pressure"
             ):
                 report.error((*self._path, key), "a void has no material for this to act on")
         elif self.exact is None:
@@ -134,18 +139,17 @@ class PhaseSection(Section):
             report.warn(pressure, "is not used: this material's stress follows from `exact`")
 
     def _oriented(self, material: Material, scope: Scope) -> Material:
-        if self.orientation is None:
-            return material
-        path = (*self._path, "orientation")
-        try:
-            turned = oriented(material, self.orientation, scope)
-        except ValueError as error:
-            scope.report.error(path, str(error))
-            raise AlreadyReportedError from None
         law = material.law
         if law is not None and law.voigt is None and not isinstance(self.material.alpha, list):
-            scope.report.warn(path, "has no effect on an isotropic material")
-        return turned
+            for key in self.given("orientation", "grains"):
+                scope.report.warn((*self._path, key), "has no effect on an isotropic material")
+        if self.orientation is None:
+            return material
+        try:
+            return oriented(material, self.orientation, scope)
+        except ValueError as error:
+            scope.report.error((*self._path, "orientation"), str(error))
+            raise AlreadyReportedError from None
 
 
 class SpringSection(Section):

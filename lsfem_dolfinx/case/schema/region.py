@@ -9,18 +9,16 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
 
 from lsfem_dolfinx import geometry
+from lsfem_dolfinx.case.images import image_region
 from lsfem_dolfinx.case.levelsets import levelset_region
 from lsfem_dolfinx.case.problems import AlreadyReportedError, key_name
-from lsfem_dolfinx.case.readers.images import read_pixels
-from lsfem_dolfinx.case.readers.mesh_outline import mesh_box
 from lsfem_dolfinx.case.readers.particles import read_particles, wrapped
 from lsfem_dolfinx.case.readers.stl import read_stl
+from lsfem_dolfinx.case.schema.image import ImageSection
 from lsfem_dolfinx.case.schema.section import Section, scope_of
 from lsfem_dolfinx.case.schema.values import (
     Corners,
     File,
-    NotNegative,
-    Number,
     NumberOrList,
     PerAxis,
     Point,
@@ -70,24 +68,6 @@ class HalfSpaceSection(Section):
 
     point: Point
     normal: Point
-
-
-class ImageSection(Section):
-    """Pixels or voxels of a PNG, TIFF, .npy or .npz file, stretched over the box."""
-
-    file: File
-    value: NumberOrList | None = Field(None, description="Inside equals this number or colour")
-    threshold: Number | None = Field(None, description="Inside is above this")
-    smoothing: NotNegative | None = Field(None, description="In pixels")
-    array: str | None = Field(None, description="Which array of an .npz file")
-    box: Corners | None = Field(None, description="Where the image lies; default: the domain's box")
-
-    def finish(self, scope: Scope) -> None:
-        """Check how pixels are picked."""
-        if len(self.given("value", "threshold")) != 1:
-            raise ValueError("needs either value or threshold")
-        if isinstance(self.value, list) and len(self.value) != 3:
-            raise ValueError("value must be a number, or a colour [red, green, blue]")
 
 
 def _object_or_section(
@@ -165,7 +145,7 @@ class RegionSection(Section):
                 return geometry.Polyhedron(*read_stl(Path(given)))
             case "particles":
                 return _particles(Path(given), scope, dimension)
-        return _image(given, scope, dimension)
+        return image_region(given, scope)
 
 
 AnyRegion = Annotated[RegionSection, WrapValidator(_object_or_section)]
@@ -193,34 +173,3 @@ def _particles(path: Path, scope: Scope, dimension: int) -> geometry.Region:
     if scope.periodic and scope.box is not None:
         centers, radii = wrapped(centers, radii, scope.box)
     return geometry.Particles(centers, radii)
-
-
-def _image(given: ImageSection, scope: Scope, dimension: int) -> geometry.Region:
-    path = Path(given.file)
-    pixels = read_pixels(path, dimension, given.array)
-    picked: Any = given.threshold if given.value is None else given.value
-    mask = pixels.above(picked) if given.value is None else pixels.equal_to(picked)
-    if mask.all() or not mask.any():
-        which = "every" if mask.any() else "no"
-        scope.report.warn(
-            given._path, f"{which} pixel is inside; {path.name} has {pixels.describe()}"
-        )
-    low, high = _image_box(given, scope, dimension)
-    smoothing = None if given.smoothing is None else float(given.smoothing)
-    return geometry.Image(np.ascontiguousarray(mask), low, high, smoothing)
-
-
-def _image_box(given: ImageSection, scope: Scope, dimension: int) -> np.ndarray:
-    if given.box is not None:
-        return np.sort(given.box, axis=0)
-    if scope.box is not None:
-        return scope.box
-    if scope.mesh is None:
-        raise AlreadyReportedError
-    try:
-        box = mesh_box(scope.mesh)
-    except ValueError as error:
-        raise ValueError(f"{error}; say where the image lies with its key `box`") from None
-    if box.shape[1] != dimension:
-        raise ValueError(f"the mesh is {box.shape[1]}D, but the case's vectors are {dimension}D")
-    return box

@@ -49,8 +49,8 @@ def unused_name(folder: Path, stem: str) -> str:
     return next(name for n in count(1) if not os.path.lexists(folder / (name := f"{stem}-{n}")))
 
 
-def publish(folder: Path, seal: str) -> None:
-    """Replace the earlier results by the staged ones.
+def publish(folder: Path, seal: str, inputs: Iterable[Path] = ()) -> None:
+    """Replace the earlier results by the staged ones, but for those that are `inputs` of the run.
 
     The file `seal` is removed first and arrives last: where it exists, the result is whole.
     """
@@ -60,9 +60,11 @@ def publish(folder: Path, seal: str) -> None:
     _refuse_foreign(folder, new)
     for name in new:
         _flush(staged / name)
+    read = {path.resolve() for path in inputs}
+    kept = new | {name for name in earlier if (folder / name).resolve() in read}
     # Both records are written first, so that from here on nothing needs room on the disk.
     during, after = staged / f"{RECORD}.during", staged / f"{RECORD}.after"
-    for path, names in ((during, earlier | new), (after, new)):
+    for path, names in ((during, earlier | new), (after, kept)):
         path.write_text(json.dumps(sorted(names)), encoding="utf-8")
         _flush(path)
     during.replace(folder / RECORD)
@@ -71,7 +73,7 @@ def publish(folder: Path, seal: str) -> None:
     entries = {name.split("/")[0] for name in new} - {seal}
     for entry in sorted(entries, key=lambda entry: (staged / entry).is_file()):
         (staged / entry).replace(folder / entry)
-    _delete(folder, earlier - new)
+    _delete(folder, earlier - kept)
     (staged / seal).replace(folder / seal)
     after.replace(folder / RECORD)
 

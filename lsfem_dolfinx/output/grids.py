@@ -5,7 +5,7 @@ Points are shared within a piece of a cell and never between pieces, so jumps st
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import permutations, product
@@ -16,20 +16,13 @@ import numpy as np
 
 if TYPE_CHECKING:
     from lsfem_dolfinx.results import State
+    from lsfem_dolfinx.results.outlines import Outline
 
 _FIELD_WIDTHS = {"displacement": 3, "stress": 9, "strain": 9, "von_mises": 1}
-_INTERFACE_WIDTHS = {
-    "traction": 3,
-    "normal_traction": 1,
-    "shear_traction": 1,
-    "displacement_jump": 3,
-}
 # Subdivision beyond the least stops at this many points, some 25 MB on disk.
 _POINT_BUDGET = 300_000
 # Likewise for the parts into which cut cells are divided before they are trimmed.
 _CUT_PART_BUDGET = 40_000
-# Points evaluated at once, which bounds the memory of the basis tables.
-_BATCH_POINTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -57,8 +50,7 @@ class Tiling:
     points: np.ndarray  # (p, d): those of whole cells, cell by cell, then those of cut cells
     simplices: np.ndarray  # (s, d + 1), positively oriented
     simplex_piece: np.ndarray  # (s,)
-    whole_pieces: np.ndarray  # (w,)
-    cut_point_piece: np.ndarray  # the piece of each point after those of the whole cells
+    point_piece: np.ndarray  # (p,)
 
 
 def choose_resolution(dimension: int, degree: int, cells: int, cut_cells: int) -> Resolution:
@@ -117,8 +109,7 @@ def tile(state: State, resolution: Resolution) -> Tiling:
         simplex_piece=np.concatenate(
             [np.repeat(whole, len(pattern)), point_piece[cut_simplices[:, 0]]]
         ),
-        whole_pieces=whole,
-        cut_point_piece=point_piece,
+        point_piece=np.concatenate([np.repeat(whole, len(weights)), point_piece]),
     )
 
 
@@ -138,18 +129,6 @@ def _trimmed(state: State, parts: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return points[first], pieces[first], _positive(points[first], merged.reshape(-1, dimension + 1))
 
 
-def _batches(tiling: Tiling) -> Iterator[tuple[np.ndarray, slice]]:
-    """Pieces, and the rows of the points that lie in them, equally many in each."""
-    cut_start = len(tiling.points) - len(tiling.cut_point_piece)
-    per_cell = max(cut_start // max(len(tiling.whole_pieces), 1), 1)
-    row = 0
-    for pieces, per_piece in ((tiling.whole_pieces, per_cell), (tiling.cut_point_piece, 1)):
-        step = _BATCH_POINTS // per_piece
-        for start in range(0, len(pieces), step):
-            batch = pieces[start : start + step]
-            yield batch, slice(row, row := row + per_piece * len(batch))
-
-
 def in_space(points: np.ndarray) -> np.ndarray:
     """Points (..., d) as (p, 3)."""
     flat = points.reshape(-1, points.shape[-1])
@@ -158,32 +137,40 @@ def in_space(points: np.ndarray) -> np.ndarray:
 
 def solid_grid(state: State, tiling: Tiling) -> Grid:
     """Displacement, stress and strain in the solid phases."""
-    count, dimension = tiling.points.shape
+    from lsfem_dolfinx.results.state import by_piece
+
+    count = len(tiling.points)
     fields = {name: np.empty((count, width), np.float32) for name, width in _FIELD_WIDTHS.items()}
-    for pieces, rows in _batches(tiling):
-        values = state.sample(pieces, tiling.points[rows].reshape(len(pieces), -1, dimension))
+    for pieces, rows in by_piece(tiling.point_piece):
+        values = state.sample(pieces, tiling.points[rows])
         for name, width in _FIELD_WIDTHS.items():
-            fields[name][rows] = values[name].reshape(-1, width)
+            fields[name][rows] = values[name].reshape(*rows.shape, width)
+    cell_data = {name: values[tiling.simplex_piece] for name, values in _labels(state).items()}
     indicator = state.indicator[state.cut.piece_cell].astype(np.float32)
-    cell_data = {
-        "phase": state.cut.piece_phase.astype(np.int32)[tiling.simplex_piece],
-        "error_indicator": indicator[tiling.simplex_piece],
-    }
+    cell_data["error_indicator"] = indicator[tiling.simplex_piece]
     return Grid(in_space(tiling.points), tiling.simplices, fields, cell_data)
 
 
-def interface_grid(state: State, resolution: Resolution) -> Grid:
+def interface_grid(state: State, outline: Outline) -> Grid:
     """Tractions and the displacement jump on the interfaces."""
-    values = state.sample_interfaces(resolution.cut)
-    facets, corners = values["points"].shape[:2]
-    fields = {
-        name: values[name].reshape(-1, width).astype(np.float32)
-        for name, width in _INTERFACE_WIDTHS.items()
-    }
-    first, second = values["phases"].astype(np.int32).T
+    facets, corners = outline.points.shape[:2]
     return Grid(
-        in_space(values["points"]),
+        in_space(outline.points),
         np.arange(facets * corners).reshape(facets, corners),
-        fields,
-        {"first_phase": first, "second_phase": second},
+        {name: values.astype(np.float32) for name, values in outline.sample(state).items()},
+        {
+            f"{side}_{name}": values[pieces]
+            for name, values in _labels(state).items()
+            for side, pieces in zip(("first", "second"), outline.pieces.T, strict=True)
+        },
     )
+
+
+def _labels(state: State) -> dict[str, np.ndarray]:
+    """Each piece's phase; and if the case has grains, the label of its grain or else −1."""
+    mesh, labels = state.mesh, {"phase": state.mesh.phase.astype(np.int32)}
+    for i, phase in enumerate(state.loading.case.phases):
+        if phase.grains is not None:
+            grain = labels.setdefault("grain", np.full(len(mesh.phase), -1))
+            grain[mesh.phase == i] = phase.grains.names[mesh.grain[mesh.phase == i]]
+    return labels

@@ -9,10 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lsfem_dolfinx import progress
 from lsfem_dolfinx.errors import InputError, LsfemError, SolveError
 from lsfem_dolfinx.memory import peak_memory_mb
 from lsfem_dolfinx.output import folder as folders
-from lsfem_dolfinx.output import grids, paraview, pictures
+from lsfem_dolfinx.output import grids, paraview, pictures, tables
 from lsfem_dolfinx.output.summary import record_output, to_json
 
 if TYPE_CHECKING:
@@ -29,12 +30,12 @@ LEVELS = "levels.json"
 
 def prepare_folder(folder: Path, case: Case, comm: MPI.Intracomm) -> None:
     """Find out before the solve whether the results can be written; InputError if not."""
-    names = [SUMMARY, "case.yaml"]
+    names = [SUMMARY, "case.yaml", *tables.file_names(case)]
     if case.output.fields:
         names += ["solution.pvd", "interface.pvd"]
     if case.output.pictures:
         names += pictures.file_names(case)
-    with _together(comm, InputError, folder, "Choose another folder with --output."):
+    with together(comm, InputError, folder, "Choose another folder with --output."):
         if comm.rank == 0:
             folders.check_usable(folder, names)
 
@@ -69,7 +70,7 @@ def write_level(
 
 
 @contextmanager
-def _together(
+def together(
     comm: MPI.Intracomm, failure: type[LsfemError], folder: Path, advice: str
 ) -> Iterator[None]:
     """Raise `failure` on all ranks if the file system fails any of them within this block."""
@@ -94,35 +95,39 @@ def _write(
     states: Mapping[str, State],
     comm: MPI.Intracomm,
 ) -> None:
-    from lsfem_dolfinx.case import dump_case  # the renderer's process is spared this import
+    # The renderer's process is spared this import.
+    from lsfem_dolfinx.case import case_files, dump_case
 
+    progress.doing("writing the results")
     start = time.perf_counter()
     staged, leader = folder / folders.STAGING, comm.rank == 0
 
-    def together() -> Any:
-        return _together(comm, SolveError, folder, "Earlier results there are unchanged.")
+    def shared() -> Any:
+        return together(comm, SolveError, folder, "Earlier results there are unchanged.")
 
     with ExitStack() as held:
-        with together():
+        with shared():
             if leader:
                 held.enter_context(folders.staging(folder))
         data = comm.bcast(folders.unused_name(folder, "fields") if leader else None)
         load, state = next(iter(states.items()))
         adapted = case.adapt is not None
         view = pictures.choose_view(state, adapted, comm) if case.output.pictures else None
-        with together():
+        with shared():
             _write_fields(staged, data, case, summary, states, view, comm)
         warnings = []
-        with together():
+        with shared():
             if leader and view is not None:
+                progress.note("pictures")
                 warnings = pictures.draw(staged, case, summary, view, load)
         seconds, warnings = comm.bcast((time.perf_counter() - start, warnings))
         record_output(summary, seconds, comm.allreduce(peak_memory_mb()), warnings)
-        with together():
+        with shared():
             if leader:
-                (staged / "case.yaml").write_text(dump_case(case, folder), encoding="utf-8")
-                (staged / seal).write_text(to_json(summary), encoding="utf-8")
-                folders.publish(folder, seal)
+                texts = {"case.yaml": dump_case(case, folder), seal: to_json(summary)}
+                for name, text in (tables.texts(case, summary, states) | texts).items():
+                    (staged / name).write_text(text, encoding="utf-8")
+                folders.publish(folder, seal, case_files(case))
 
 
 def _write_fields(
@@ -135,6 +140,8 @@ def _write_fields(
     comm: MPI.Intracomm,
 ) -> None:
     """This rank's pieces, and its share of the first load case's picture. Not collective."""
+    from lsfem_dolfinx.results.outlines import Outline
+
     if not (case.output.fields or case.output.pictures):
         return
     loads = list(states) if case.output.fields else list(states)[:1]
@@ -142,10 +149,11 @@ def _write_fields(
     resolution = grids.choose_resolution(
         case.dimension, first.degree, summary["cells"], summary["cut_cells"]
     )
-    tiling = grids.tile(first, resolution)
-    for load in loads:
+    tiling, outline = grids.tile(first, resolution), Outline.of(first, resolution.cut)
+    for number, load in enumerate(loads, 1):
+        progress.note(f"fields {number} of {len(loads)}")
         solid = grids.solid_grid(states[load], tiling)
-        interface = grids.interface_grid(states[load], resolution)
+        interface = grids.interface_grid(states[load], outline)
         if view is not None and load == loads[0]:
             scene = pictures.share(view, first, tiling, solid, interface)
             pictures.stage(staged, comm.rank, scene)

@@ -8,15 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.outlines import interface_facets
+from lsfem_dolfinx.cut.patches import padded
 from lsfem_dolfinx.elasticity.laws import Grain, widened
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
 from lsfem_dolfinx.fem.spaces import Space
-from lsfem_dolfinx.quadrature import CutCells
+from lsfem_dolfinx.quadrature import CutCells, Rule
 from lsfem_dolfinx.results.averages import GrainMeans
-from lsfem_dolfinx.results.peaks import ordered_pair
-from lsfem_dolfinx.results.tensors import split_traction, symmetric, von_mises
+from lsfem_dolfinx.results.tensors import symmetric, von_mises
 
 LocalFields = Mapping[str, tuple[Space, np.ndarray]]  # each field's space and local vector
 
@@ -47,7 +46,17 @@ class State:
     @property
     def solid(self) -> np.ndarray:
         """Whether each owned piece is no hole."""
-        return self._is_solid(np.arange(self.mesh.owned))
+        return self.is_solid(np.arange(self.mesh.owned))
+
+    @property
+    def macro_gradient(self) -> np.ndarray:
+        """(d, c): from a position to the macroscopic part of its displacement.
+
+        In a generalized plane nothing may vary along z, so u_z takes all of the shears xz and yz.
+        """
+        macro, d = self.loading.macro_strain, self.mesh.dimension
+        assert macro is not None
+        return macro[:d] * np.where(np.arange(len(macro)) < d, 1.0, 2.0)
 
     def values(self, pieces: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, ...]:
         """At points (k, q, d) of solid pieces (k,): u (k, q, c), then ∇u and τ (k, q, c, c)."""
@@ -61,7 +70,7 @@ class State:
             at_points[name] = own.transpose(0, 2, 1).reshape(k, q, c, d + 1)
         u, gradient = at_points[DISPLACEMENT][..., 0], widened(at_points[DISPLACEMENT][..., 1:], c)
         if (macro := self.loading.macro_strain) is not None:
-            u = u + (points - self.mesh.background.bounds.mean(axis=0)) @ macro[:d]
+            u = u + (points - self.mesh.background.bounds.mean(axis=0)) @ self.macro_gradient
             gradient = gradient + macro
         stress = widened(at_points[STRESS][..., :d], c)
         for phase, own, grain in self._by_phase(pieces, q) if c > d else ():
@@ -90,37 +99,8 @@ class State:
             "von_mises": von_mises(stress.reshape(-1, 3, 3)).reshape(k, q),
         }
 
-    def sample_interfaces(self, resolution: int) -> dict[str, np.ndarray]:
-        """Segments or triangles `points` (F, d, d) of the interfaces, and the fields there."""
-        case, mesh, d = self.loading.case, self.mesh, self.mesh.dimension
-        points, normals, pieces, shifts = interface_facets(mesh, case.regions, resolution)
-        count = len(case.phases)
-        is_turned = [[ordered_pair(case, i, j)[0] != i for j in range(count)] for i in range(count)]
-        turned = np.array(is_turned)[tuple(mesh.phase[pieces].T)]
-        pieces[turned], shifts[turned] = pieces[turned, ::-1], shifts[turned, ::-1]
-        normals[turned] *= -1
-        solid = self._is_solid(pieces)
-        c = case.components
-        u, stress = np.zeros((2, len(points), d, c)), np.zeros((len(points), d, c, c))
-        for side in (1, 0):  # the first side's stress wins, unless it is a hole
-            own = solid[:, side]
-            shift = shifts[own, side, None]
-            u[side, own], _, stress[own] = self.values(pieces[own, side], points[own] + shift)
-            if self.loading.macro_strain is not None:
-                u[side, own] -= shift @ self.loading.macro_strain[:d]
-        normals = widened(normals.reshape(-1, d), c)
-        traction = np.einsum("nij,nj->ni", stress.reshape(-1, c, c), normals)
-        normal, shear = split_traction(traction, normals)
-        return {
-            "points": points,
-            "traction": widened(traction.reshape(-1, d, c), 3),
-            "normal_traction": normal.reshape(-1, d),
-            "shear_traction": shear.reshape(-1, d),
-            "displacement_jump": widened((u[0] - u[1]) * solid.all(axis=1)[:, None, None], 3),
-            "phases": mesh.phase[pieces],
-        }
-
-    def _is_solid(self, pieces: np.ndarray) -> np.ndarray:
+    def is_solid(self, pieces: np.ndarray) -> np.ndarray:
+        """Whether each of these pieces is no hole."""
         return np.isin(self.mesh.phase[pieces], list(self.fields[STRESS][0].phases))
 
     def _by_phase(self, pieces: np.ndarray, points: int) -> Iterator[tuple[int, np.ndarray, Grain]]:
@@ -129,3 +109,14 @@ class State:
             own = self.mesh.phase[pieces] == phase
             grain = self.mesh.grain[pieces[own]]
             yield phase, own, np.repeat(grain, points) if grain.any() else 0
+
+
+def by_piece(pieces: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For points with a piece each: batches of pieces (k,), and the rows (k, q) of their points.
+
+    A piece with fewer than q points repeats its last.
+    """
+    order, counts = np.argsort(pieces, kind="stable"), np.bincount(pieces)
+    rule = Rule(np.concatenate([[0], np.cumsum(counts)]), np.empty(0), np.ones(len(pieces)))
+    for batch, index, _ in padded(rule, np.arange(len(counts))):
+        yield batch, order[index]

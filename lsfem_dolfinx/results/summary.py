@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx import __version__
+from lsfem_dolfinx import progress as ticker
 from lsfem_dolfinx.compiled import Compiled
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.elasticity.problem import Problem
@@ -21,7 +22,15 @@ from lsfem_dolfinx.results.report import Report
 from lsfem_dolfinx.system.equations import Answer, System
 
 FORMAT = 1
-STAGES = ("compile", "geometry", "assembly", "solve", "errors", "output")
+# The entries of `seconds`, and what a stage that has no words of its own is said to do.
+STAGES = {
+    "compile": "compiling",
+    "geometry": "meshing",
+    "assembly": "assembling",
+    "solve": "solving",
+    "errors": "evaluating",
+    "output": "writing",
+}
 # An estimated relative error above this earns a warning.
 COARSE = 0.05
 # The paper's unit weights suit shear moduli and domain sizes within these, and such a contrast.
@@ -41,6 +50,7 @@ class Clock:
         """Count the time of a block, less that of compiling forms and loops."""
         if text:
             self.say(text)
+        ticker.doing(text or STAGES[name])
         start, compiled = time.perf_counter(), _compile_seconds()
         yield
         compiling = _compile_seconds() - compiled

@@ -91,3 +91,17 @@ def test_a_record_cannot_delete_outside_its_folder(tmp_path):
     (folder / folders.RECORD).write_text(json.dumps(names))
     write(folder, NEW)
     assert outside.read_text() == "mine"
+
+
+def test_an_earlier_result_that_the_run_reads_stays_until_it_is_not_read(tmp_path):
+    table = tmp_path / "particles.csv"
+    for names, inputs, stays in (
+        (["particles.csv"], [], True),
+        ([], [table], True),
+        ([], [], False),
+    ):
+        with folders.staging(tmp_path) as staged:
+            for name in ("summary.json", *names):
+                (staged / name).write_text(name)
+            folders.publish(tmp_path, "summary.json", inputs)
+        assert table.exists() == stays

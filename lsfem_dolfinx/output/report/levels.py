@@ -19,6 +19,8 @@ def history(summary: Summary) -> list[str]:
         "iterations": [str(level["solver"]["iterations"]) for level in levels],
     }
     series = {"estimate": [level.get("estimate") for level in levels]}
+    if (goal := summary.get("adapt", {}).get("goal", "fields")) != "fields":
+        series = {f"error of the {goal}": [level.get("goal_error") for level in levels]}
     if summary.get("errors"):
         keys = ("natural_relative",) if "adapt" in summary else ERROR_COLUMNS
         series |= {key: [level["errors"][key] for level in levels] for key in keys}

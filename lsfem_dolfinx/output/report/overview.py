@@ -7,6 +7,7 @@ from lsfem_dolfinx.output.report.text import (
     count,
     entry,
     memory,
+    number,
     percent,
 )
 
@@ -17,6 +18,14 @@ ERROR_COLUMNS = ("displacement_l2", "stress_l2", "energy")
 def size(summary: Summary) -> str:
     cells = f"{summary['cells']:,} cells, {summary['cut_cells']:,} of them cut"
     return f"{cells}; {summary['dofs']:,} unknowns"
+
+
+def chosen(summary: Summary) -> list[str]:
+    """The settings that the case left open."""
+    settings = dict(summary.get("chosen", {}))
+    if "cells" in settings:
+        settings["cells"] = " x ".join(map(str, settings["cells"]))
+    return entry("Chosen", ", ".join(f"{name} {number(v)}" for name, v in settings.items()))
 
 
 def solver(summary: Summary) -> list[str]:
@@ -36,8 +45,15 @@ def accuracy(summary: Summary) -> list[str]:
     lines = []
     if summary.get("estimate") is not None:
         text = f"stresses and strains are off by about {percent(summary['estimate'], 2)} overall"
-        if "adapt" in summary:
-            text += f"; {percent(summary['adapt']['tolerance'], 2)} was asked for"
+        if adapt := summary.get("adapt"):
+            if (goal := adapt.get("goal", "fields")) != "fields":
+                error = (
+                    "an unknown amount"
+                    if adapt["error"] is None
+                    else f"about {percent(adapt['error'], 2)}"
+                )
+                text = f"the {goal} {'is' if goal == 'stiffness' else 'are'} off by {error}"
+            text += f"; {percent(adapt['tolerance'], 2)} was asked for"
         lines += entry("Estimate", text)
     if errors := summary.get("errors"):
         relative = {

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
@@ -21,6 +21,8 @@ from lsfem_dolfinx.loop_cache import LoopCache
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # A loop that allocates nothing needs no reference counts, and compiles faster without them.
 BARE: dict[str, Any] = {"_nrt": False}
+# The doubles in a SIMD register. Where there are two, twice as many registers make up for it.
+REGISTER = 8 if binding.get_host_cpu_features().get("avx512f") else 4
 
 
 class Compiled:
@@ -149,6 +151,12 @@ def fma(_: Any, total: Any, a: Any, b: Any) -> Any:
         return builder.fadd(values[0], product, flags=["contract"])
 
     return total(total, a, b), code
+
+
+@intrinsic
+def add(_: Any, a: Any, b: Any) -> Any:
+    """a + b, lane by lane."""
+    return a(a, b), lambda __, builder, ___, values: builder.fadd(*values)
 
 
 @intrinsic

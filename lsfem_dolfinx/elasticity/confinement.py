@@ -8,17 +8,20 @@ really meets. The same weight point by point would lock.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from mpi4py import MPI
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.load_vectors import load_vectors
+from lsfem_dolfinx.elasticity.load_vectors import load_columns
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.fem.kernels import VIRTUAL
 from lsfem_dolfinx.fem.operators import operator
 from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.solvers.cycles import scaled
 
 # A body gets the term if its volume meets this many times its own modulus 2μ.
 CONFINED = 10.0
@@ -53,27 +56,28 @@ class Confinement:
     @classmethod
     def of(cls, problem: Problem) -> Confinement | None:
         """The term, if the functional has it and some body needs it."""
-        weights = _weights(problem) if problem.functional.gram_is_energy else np.zeros(0)
+        weights = volume_weights(problem) if problem.functional.gram_is_energy else np.zeros(0)
         return cls(problem, weights) if weights.any() else None
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """Its matrix times an owned vector."""
         return self._gradient(self._defects(x))
 
-    def load(self, loading: Loading) -> np.ndarray:
-        """Half its gradient at x = 0."""
+    def loads(self, loadings: Sequence[Loading]) -> np.ndarray:
+        """Half its gradient at x = 0, in a column for each load case."""
         return self._gradient(
-            *load_vectors(self._problem.integrals, loading, [("volume", self._tests)])
+            *load_columns(self._problem.integrals, loadings, [("volume", self._tests)])
         )
 
     def _gradient(self, tested: np.ndarray) -> np.ndarray:
         d = self._problem.case.components
-        defects = np.bincount(self._body, tested[::d], len(self._weights)).astype(float)
-        pressures = self._weights * reduced(self._problem.mesh.comm, defects)
-        return self._transposed(np.repeat(pressures[self._body], d))
+        defects = np.zeros((len(self._weights), *tested.shape[1:]))
+        np.add.at(defects, self._body, tested[::d])
+        pressures = scaled(self._weights, reduced(self._problem.mesh.comm, defects))
+        return self._transposed(np.repeat(pressures[self._body], d, axis=0))
 
 
-def _weights(problem: Problem) -> np.ndarray:
+def volume_weights(problem: Problem) -> np.ndarray:
     """For each body 1/(volume × (1/K + 1/2μ of the softest wall)), or zero if it needs no term."""
     mesh, by_phase = problem.mesh, np.tile([0.0, 1.0], (len(problem.case.phases), 1))
     for i, law in problem.laws.items():

@@ -1,4 +1,4 @@
-"""The terms' data, integrated against the test functions at the cut rule's true points."""
+"""The terms' data, integrated against the test functions: at the true points, unless uniform."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from lsfem_dolfinx.cut.simplices import mode_count
 from lsfem_dolfinx.elasticity.loading import Curvature, Data, Loading
+from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.elasticity.terms import SiteIntegral
 from lsfem_dolfinx.fem.integration import Batch, normal_monomials
 from lsfem_dolfinx.fem.kernels import DATA, Kernel, Linear
@@ -30,27 +31,44 @@ def data_components(linear: Linear, data: Data) -> np.ndarray | None:
 def load_vectors(
     integrals: Sequence[SiteIntegral], loading: Loading, wanted: Sequence[tuple[Role, Spaces]]
 ) -> list[np.ndarray]:
-    """For each role and its test fields, the owned vector of its terms at zero trial fields.
+    """What `load_columns` gives for one load case. Collective."""
+    return [columns[:, 0] for columns in load_columns(integrals, [loading], wanted)]
 
-    They are computed together because the data cost most. Collective.
+
+def load_columns(
+    integrals: Sequence[SiteIntegral],
+    loadings: Sequence[Loading],
+    wanted: Sequence[tuple[Role, Spaces]],
+) -> list[np.ndarray]:
+    """For each role and its test fields, its terms at zero trial fields: (owned, load cases).
+
+    They are computed together because the data and the modes cost most. Collective.
     """
     mesh = next(iter(wanted[0][1].values())).mesh
-    vectors = [zeros(spaces) for _, spaces in wanted]
+    vectors = [zeros(spaces, len(loadings)) for _, spaces in wanted]
     with agreeing(mesh.comm):
         for integral in integrals:
-            if not loading.is_unloaded(integral.site):
-                _add(integral, loading, mesh.cut.normal_gradient, wanted, vectors)
+            if not all(loading.is_unloaded(integral.site) for loading in loadings):
+                _add(integral, loadings, mesh.cut.normal_gradient, wanted, vectors)
     return [gather(local, spaces) for local, (_, spaces) in zip(vectors, wanted, strict=True)]
+
+
+def is_uniform(loading: Loading, site: Site) -> bool:
+    """Whether a site is a volume in which the data are constants."""
+    case, phase = loading.case, loading.case.phases[site.place.phases[0]]
+    fields = [f for f in (phase.body_force, phase.eigenstrain, case.temperature_change) if f]
+    varies = any(node.variables for field in fields for node in field.nodes)
+    return site.kind == "bulk" and not case.has_exact and not varies
 
 
 def _add(
     integral: SiteIntegral,
-    loading: Loading,
+    loadings: Sequence[Loading],
     curvature: Curvature,
     wanted: Sequence[tuple[Role, Spaces]],
     vectors: list[dict[str, np.ndarray]],
 ) -> None:
-    place, maker = integral.site.place, integral.maker
+    site, place, maker = integral.site, integral.site.place, integral.maker
     jobs = [
         (term, kernel, degree_of(kernel.test, spaces), spaces, target)
         for (role, spaces), target in zip(wanted, vectors, strict=True)
@@ -61,15 +79,22 @@ def _add(
     if not jobs:
         return
     degree = max(job[2] for job in jobs)
+    if all(is_uniform(loading, site) for loading in loadings):
+        batches = iter([place.lumped(degree)])
+    else:
+        batches = place.batches(degree, data_exactness(degree))
     moments: dict[int, np.ndarray] = {}
-    for batch in place.batches(degree, data_exactness(degree)):
-        data = loading.data(integral.site, batch, curvature)
-        for i, (_, kernel, test_degree, _, _) in enumerate(jobs):
-            if (values := data_components(kernel.trial, data)) is not None:
-                part = _moments(kernel, values, batch, test_degree)
-                if i not in moments:
-                    moments[i] = np.zeros((len(place), *part.shape[1:]))
-                moments[i][batch.items] = part
+    for batch in batches:
+        for column, loading in enumerate(loadings):
+            data = {} if loading.is_unloaded(site) else loading.data(site, batch, curvature)
+            for i, (_, kernel, test_degree, _, _) in enumerate(jobs):
+                if (values := data_components(kernel.trial, data)) is not None:
+                    part = _moments(kernel, values, batch, test_degree)
+                    if i not in moments:
+                        moments[i] = np.zeros((len(loadings), len(place), *part.shape[1:]))
+                    moments[i][column, batch.items] = part
+        if not moments:  # which data there are is the same all over a site
+            return
     for i, moment in moments.items():
         term, kernel, test_degree, spaces, target = jobs[i]
         moment *= maker.weights(term, place)[:, None, None]

@@ -14,14 +14,31 @@ from lsfem_dolfinx.fem.kernels import DISPLACEMENT, VIRTUAL
 from lsfem_dolfinx.fem.operators import Role, operator
 from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.solvers.cycles import masked
+from lsfem_dolfinx.solvers.inner import InnerSolver
 from lsfem_dolfinx.solvers.matrices import to_petsc
-from lsfem_dolfinx.solvers.multigrid import INNER_PREFIX, Multigrid
+from lsfem_dolfinx.solvers.multigrid import Multigrid
 from lsfem_dolfinx.solvers.projection import projector
 from lsfem_dolfinx.solvers.shell import inner_tolerance
 
 # Loads balance if what is left is this small beside their sum of magnitudes: above the error of
 # the quadrature, and far below any load that was meant.
 BALANCED = 1e-4
+# However stiff or soft a phase is, its stress is solved to about this many times rtol.
+PHASE_MARGIN = 1e2
+# Up to these rows, a P1 matrix is factored sooner than its multigrid is set up.
+SMALL = {2: 20_000, 3: 4_000}
+
+
+def contrast(problem: Problem) -> float:
+    """The largest ratio of the shear moduli of the solids that are present."""
+    moduli = [law.shear for i, law in problem.laws.items() if i in problem.mesh.body_phase]
+    return float(max(moduli) / min(moduli))
+
+
+def strictest_rtol(problem: Problem) -> float:
+    """About the residual at which the stiffest and the softest phase are solved too."""
+    return problem.case.solver.rtol * min(PHASE_MARGIN / contrast(problem) ** 0.5, 1.0)
 
 
 def smooth_motions(space: Space) -> np.ndarray:
@@ -34,23 +51,29 @@ def smooth_motions(space: Space) -> np.ndarray:
 
 
 class LinearEnergy:
-    """The matrix of a role's terms on a P1 space, and its solver. All calls are collective."""
+    """The matrix of a role's terms on a P1 space, and its multigrid. All calls are collective."""
 
-    def __init__(self, problem: Problem, role: Role, space: Space, prefix: str) -> None:
+    def __init__(self, problem: Problem, role: Role, space: Space) -> None:
         self.space = space
         held = fixed_entries(space, problem.sites if role == "energy" else [])
         self.free = ~held
         self.product = operator(problem.integrals, role, {DISPLACEMENT: space})
-        self.rows = constrain(assemble(self.product), space, held)
-        self.rows.eliminate_zeros()
-        matrix = to_petsc(space.comm, self.rows, block=space.rows)
-        self.multigrid = Multigrid(
-            matrix, smooth_motions(space), inner_tolerance(problem.case.solver.rtol), prefix
-        )
+        rows = constrain(assemble(self.product), space, held)
+        rows.eliminate_zeros()
+        matrix = to_petsc(space.comm, rows, block=space.rows)
+        self.levels = Multigrid(matrix, smooth_motions(space), SMALL[space.mesh.dimension])
+
+
+class Gram(LinearEnergy):
+    """B, and its solver."""
+
+    def __init__(self, problem: Problem, role: Role, space: Space) -> None:
+        super().__init__(problem, role, space)
+        self.multigrid = InnerSolver(self.levels, inner_tolerance(strictest_rtol(problem)))
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         """The solution that is zero where the displacement is prescribed."""
-        return self.free * self.multigrid.solve(self.free * load)
+        return masked(self.multigrid.solve, self.free)(load)
 
 
 class MinusNorm:
@@ -58,7 +81,7 @@ class MinusNorm:
 
     def __init__(self, problem: Problem, role: Role, space: Space) -> None:
         self.problem, self.virtual = problem, {VIRTUAL: space}
-        self.gram = LinearEnergy(problem, role, space, INNER_PREFIX)
+        self.gram = Gram(problem, role, space)
         self.c = operator(problem.integrals, "residual", self.virtual, problem.spaces)
         self.c_transposed = operator(
             problem.integrals, "residual", problem.spaces, self.virtual, True
@@ -77,20 +100,20 @@ class MinusNorm:
         return None
 
     def balanced(self, work: np.ndarray) -> np.ndarray:
-        """The loads' virtual work r₀, less its trace on unheld motions, which must be small."""
+        """Columns of virtual work r₀, less their trace on unheld motions, which must be small."""
         unheld, space = self.problem.unheld, self.gram.space
         if not unheld.count or not self.problem.functional.gram_is_energy:
             return work
         motions = unheld.of_groups(space)
         resultants = reduced(space.comm, motions.T @ work)
-        totals = reduced(space.comm, abs(motions).T @ np.abs(work)).reshape(
-            len(unheld.groups.length), -1
-        )
-        left = (unheld.modes @ (unheld.modes.T @ resultants)).reshape(totals.shape)
-        # A body whose own loads are round-off beside the others' is unloaded.
-        excess = np.abs(left).max(axis=1) - BALANCED * (totals.max(axis=1) + 1e-8 * totals.max())
-        if excess.max() > 0:
-            raise InputError(self._imbalance(int(excess.argmax()), left))
+        sizes = reduced(space.comm, abs(motions).T @ np.abs(work))
+        for resultant, size in zip(resultants.T, sizes.T, strict=True):
+            totals = size.reshape(len(unheld.groups.length), -1).max(axis=1)
+            left = (unheld.modes @ (unheld.modes.T @ resultant)).reshape(len(totals), -1)
+            # A body whose own loads are round-off beside the others' is unloaded.
+            excess = np.abs(left).max(axis=1) - BALANCED * (totals + 1e-8 * totals.max())
+            if excess.max() > 0:
+                raise InputError(self._imbalance(int(excess.argmax()), left))
         return projector(space.comm, sparse.csr_array(motions @ unheld.modes))(work)
 
     def _imbalance(self, group: int, left: np.ndarray) -> str:

@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from lsfem_dolfinx.cut.patches import BATCH_POINTS, padded
-from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, mode_count
+from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, mode_count, reference_modes
 from lsfem_dolfinx.quadrature import Rule
 
 
@@ -107,6 +107,16 @@ class Place:
             normals = None if self.rule.normals is None else self.sign * self.rule.normals[index]
             modes = self.host[items].modes(points, degree)
             yield Batch(items, points, weights, normals, modes, index)
+
+    def lumped(self, degree: int) -> Batch:
+        """One point an item that integrates a constant times each mode, from the moments."""
+        d, n = self.host.dimension, len(self)
+        if self.is_whole_cell:
+            moments = np.abs(self.host.determinant)[:, None] * np.eye(mode_count(d, degree))[0]
+        else:
+            moments = self.moments((0,), 0, degree)[:, 0]
+        modes = moments[:, :, None] / reference_modes(np.zeros((1, d)), 0)
+        return Batch(np.arange(n), self.host.centroid[:, None], np.ones((n, 1)), None, modes, None)
 
     def _integrate(self, degrees: tuple[int, ...], degree: int) -> np.ndarray:
         d = self.host.dimension

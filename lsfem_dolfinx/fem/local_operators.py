@@ -45,12 +45,14 @@ class Factor:
         return maps.reshape(len(maps), -1, self.space.rows * maps.shape[2])
 
     def backward(self, components: np.ndarray, items: Items, vector: np.ndarray) -> None:
-        """Add to a local vector what tests these components (n, components, modes)."""
+        """Add to local columns what tests these components (columns, n, components, modes)."""
         if self.extension is not None:
             components = components @ self.extension[items].transpose(0, 2, 1)
         modes = self.maps(items).transpose(0, 2, 1) @ components
         dofs = modes.reshape(-1, self.table.shape[1]) @ self.table.T
-        np.add.at(vector, self.space.entries.take(self.pieces[items], axis=0).ravel(), dofs.ravel())
+        entries = self.space.entries.take(self.pieces[items], axis=0).ravel()
+        for column, values in zip(vector.T, dofs.reshape(len(components), -1), strict=True):
+            np.add.at(column, entries, values)
 
     def matrices(self, items: Items, rows: int) -> np.ndarray:
         """The map as matrices (n, components, modes, dofs × rows)."""

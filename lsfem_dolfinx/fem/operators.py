@@ -40,9 +40,9 @@ def scatter(vector: np.ndarray, spaces: Spaces) -> dict[str, np.ndarray]:
     return {name: spaces[name].scatter(part) for name, part in split(vector, spaces).items()}
 
 
-def zeros(spaces: Spaces) -> dict[str, np.ndarray]:
-    """A local vector of zeros for each field."""
-    return {name: np.zeros(space.local * space.rows) for name, space in spaces.items()}
+def zeros(spaces: Spaces, *columns: int) -> dict[str, np.ndarray]:
+    """A local vector of zeros for each field, or so many columns of them."""
+    return {name: np.zeros((space.local * space.rows, *columns)) for name, space in spaces.items()}
 
 
 def gather(vectors: Mapping[str, np.ndarray], spaces: Spaces) -> np.ndarray:
@@ -71,7 +71,7 @@ class Operator:
     one_row: bool
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
-        """The product with an owned vector. Collective."""
+        """The product with an owned vector, or with columns of them. Collective."""
         if len(vector) != sum(space.owned * space.rows for space in self.trials.values()):
             raise ValueError(f"a vector of {len(vector)} entries does not fit this operator")
         if next(iter(self.tests.values())).comm.size == 1:
@@ -84,7 +84,8 @@ class Operator:
 
     def on_local(self, x: np.ndarray) -> np.ndarray:
         """This rank's terms, between the fields' local vectors, which follow each other."""
-        y = np.zeros(sum(space.local * space.rows for space in self.tests.values()))
+        size = sum(space.local * space.rows for space in self.tests.values())
+        y = np.zeros((size, *x.shape[1:]))
         for program in self._programs:
             program(x, y)
         return y

@@ -1,18 +1,31 @@
 """A chain of small matrix products, run for each of many items by one compiled loop.
 
-The chain is data, so a new form compiles nothing. Items go through it eight at a time, one in
-each SIMD lane, from reading their dofs to adding their results, without leaving the cache.
+The chain is data, so a new form compiles nothing. Items go through it several at a time, one in
+each SIMD lane, from reading their dofs to adding their results, without leaving the cache. Their
+own matrices are read once for all the vectors that the chain is applied to.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from lsfem_dolfinx.compiled import compiled, fma, inner, load, splat, store, zero
+from lsfem_dolfinx.compiled import (
+    REGISTER,
+    Compiled,
+    compiled,
+    fma,
+    inner,
+    load,
+    splat,
+    store,
+    zero,
+)
 
-LANES = 8
+LANES = REGISTER
 # The kinds of steps. A product's left matrix is the same for all items, or each item's own.
 SHARED, OWN, SCALE = 0, 1, 2
 # A product is computed in tiles of this shape, which stay in registers.
@@ -49,7 +62,9 @@ class Program:
         self._own: list[tuple[Matrix, np.ndarray]] = []
         self._reads: list[tuple[Matrix, np.ndarray]] = []
         self._writes: list[tuple[Matrix, np.ndarray]] = []
-        self._steps: list[tuple[int, ...]] = []
+        # The steps that no input enters come first, and are taken once for all vectors.
+        self._steps: tuple[list[tuple[int, ...]], ...] = ([], [])
+        self._varying: set[int] = set()
         self._arguments: tuple[np.ndarray | int, ...] = ()
 
     def shared(self, matrix: np.ndarray) -> Matrix:
@@ -71,6 +86,7 @@ class Program:
     def read(self, first: np.ndarray) -> Matrix:
         """The input (nodes, rows) at each item's nodes, whose entries start at `first`."""
         self._reads.append((result := self.empty(first.shape[1], self._rows), first))
+        self._varying.add(result.start)
         return result
 
     def write(self, first: np.ndarray) -> Matrix:
@@ -100,20 +116,19 @@ class Program:
         """Lay the items' data out by lanes."""
         room = np.zeros((self._size + 1) * LANES)
         self._arguments = (
-            np.array(self._steps, np.int64),
+            *(np.array(steps, np.int64).reshape(-1, 14) for steps in self._steps),
             np.concatenate(self._constants),
             *self._by_lanes(self._own, np.float64, 1),
             *self._by_lanes(self._reads, np.int32, self._rows),
             *self._by_lanes(self._writes, np.int32, self._rows),
             self._items,
-            self._rows,
             room[-room.ctypes.data // room.itemsize % LANES :],  # aligned to a cache line
         )
         self._own, self._reads, self._writes = [], [], []
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> None:
-        """Add the result for x to y."""
-        _run(*self._arguments, x, y)
+        """Add the result for x to y. Both are contiguous, and may have several columns."""
+        _runner(self._rows)(*self._arguments, math.prod(x.shape[1:]), x.ravel(), y.ravel())
 
     def _step(self, kind: int, add: bool, a: Matrix, b: Matrix, out: Matrix) -> None:
         views = [
@@ -121,7 +136,10 @@ class Program:
             for matrix in (a, b, out)
             for number in (matrix.start, *matrix.strides)
         ]
-        self._steps.append((kind, add, *out.shape, a.shape[1], *views))
+        varies = any(not m.shared and m.start in self._varying for m in (a, b, out))
+        if varies:
+            self._varying.add(out.start)
+        self._steps[varies].append((kind, add, *out.shape, a.shape[1], *views))
 
     def _by_lanes(
         self, parts: list[tuple[Matrix, np.ndarray]], kind: type, stride: int
@@ -199,38 +217,49 @@ def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None
                     store(room, at + s2, x2)
 
 
-@compiled(
-    "void(i8[:, ::1], f8[::1], f8[::1], i8[::1], i4[::1], i8[::1], i4[::1], i8[::1], i8, i8,"
-    " f8[::1], Array(f8, 1, 'C', readonly=True), f8[::1])"
-)
-def _run(
-    steps: np.ndarray,
-    constants: np.ndarray,
-    own: np.ndarray,
-    own_places: np.ndarray,
-    reads: np.ndarray,
-    read_places: np.ndarray,
-    writes: np.ndarray,
-    write_places: np.ndarray,
-    items: int,
-    rows: int,
-    room: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-) -> None:
-    u = np.uint64  # an unsigned index needs no test for counting from the end
-    for first in range(0, items, LANES):
-        for k in range(len(own_places)):
-            store(room, own_places[k], load(own, first * len(own_places) + k * LANES, LANES))
-        for k in range(len(read_places)):
-            at, place = first * len(read_places) + k * LANES, read_places[k]
-            for r in range(rows):
-                for i in range(LANES):
-                    room[u(place + r * LANES + i)] = x[u(reads[u(at + i)] + r)]
-        _execute(steps, constants, room)
-        # Lanes past the last item have zeros as their own data, and so add zero.
-        for k in range(len(write_places)):
-            at, place = first * len(write_places) + k * LANES, write_places[k]
-            for r in range(rows):
-                for i in range(LANES):
-                    y[u(writes[u(at + i)] + r)] += room[u(place + r * LANES + i)]
+@cache
+def _runner(rows: int) -> Compiled:
+    """The loop for vectors with this many values a node, which it unrolls."""
+
+    @compiled(
+        "void(i8[:, ::1], i8[:, ::1], f8[::1], f8[::1], i8[::1], i4[::1], i8[::1], i4[::1],"
+        " i8[::1], i8, f8[::1], i8, Array(f8, 1, 'C', readonly=True), f8[::1])"
+    )
+    def run(
+        prelude: np.ndarray,
+        steps: np.ndarray,
+        constants: np.ndarray,
+        own: np.ndarray,
+        own_places: np.ndarray,
+        reads: np.ndarray,
+        read_places: np.ndarray,
+        writes: np.ndarray,
+        write_places: np.ndarray,
+        items: int,
+        room: np.ndarray,
+        count: int,
+        x: np.ndarray,
+        y: np.ndarray,
+    ) -> None:
+        u = np.uint64  # an unsigned index needs no test for counting from the end
+        for first in range(0, items, LANES):
+            for k in range(len(own_places)):
+                store(room, own_places[k], load(own, first * len(own_places) + k * LANES, LANES))
+            _execute(prelude, constants, room)
+            for column in range(count):
+                for k in range(len(read_places)):
+                    at, place = first * len(read_places) + k * LANES, read_places[k]
+                    for i in range(LANES):
+                        entry = reads[u(at + i)] * count + column
+                        for r in range(rows):
+                            room[u(place + r * LANES + i)] = x[u(entry + r * count)]
+                _execute(steps, constants, room)
+                # Lanes past the last item have zeros as their own data, and so add zero.
+                for k in range(len(write_places)):
+                    at, place = first * len(write_places) + k * LANES, write_places[k]
+                    for i in range(LANES):
+                        entry = writes[u(at + i)] * count + column
+                        for r in range(rows):
+                            y[u(entry + r * count)] += room[u(place + r * LANES + i)]
+
+    return run

@@ -7,6 +7,7 @@ sides of a slit, and periodic sides are joined like any other face.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -26,7 +27,8 @@ from lsfem_dolfinx.parallel import Lookup, components, localize, offsets_of
 class Space:
     """Some rows of one element. Vectors are flat, the rows of a node adjacent.
 
-    An owned vector holds this rank's nodes; a local one holds after them the ghosts.
+    An owned vector holds this rank's nodes; a local one holds after them the ghosts. Several
+    vectors are the columns of a contiguous matrix.
     """
 
     mesh: CutMesh
@@ -82,16 +84,17 @@ class Space:
 
     def at_ghosts(self, owned: np.ndarray, width: int | None = None) -> np.ndarray:
         """What `scatter` appends. Collective."""
-        return self.owners(owned.reshape(-1, width or self.rows)).ravel()
+        values = (width or self.rows) * math.prod(owned.shape[1:])
+        return self.owners(owned.reshape(-1, values)).reshape(-1, *owned.shape[1:])
 
     def gather(self, local: np.ndarray, width: int | None = None) -> np.ndarray:
         """Add a local vector's ghosts to their owners, in place. Collective."""
         if self.comm.size == 1:
             return local
-        rows = local.reshape(-1, width or self.rows)
+        rows = local.reshape(-1, (width or self.rows) * math.prod(local.shape[1:]))
         owned = rows[: self.owned].ravel()
         self.owners.add_back(rows[self.owned :], owned)
-        return owned
+        return owned.reshape(-1, *local.shape[1:])
 
     def at_nodes(self, values: np.ndarray) -> np.ndarray:
         """Values (pieces, dofs or 1, ...) given on `pieces`, taken to the owned nodes."""
@@ -109,13 +112,15 @@ class Space:
     def features(
         self, local: np.ndarray, pieces: np.ndarray, modes: int | None = None
     ) -> np.ndarray:
-        """A local vector's physical features on these pieces: (n, rows, features, modes)."""
+        """A local vector's physical features on these pieces: (n, rows, features, modes).
+
+        Those of several columns have an axis for them in front.
+        """
         table = self.element.table[:, :, :modes]
-        reference = local[self.entries[pieces]].reshape(-1, len(table)) @ table.reshape(
-            len(table), -1
-        )
+        dofs = local.T.take(self.entries[pieces], axis=-1)
+        reference = dofs.reshape(-1, len(table)) @ table.reshape(len(table), -1)
         maps = self.element.push_forward(self.mesh.cells[pieces])
-        return maps[:, None] @ reference.reshape(len(pieces), self.rows, *table.shape[1:])
+        return maps[:, None] @ reference.reshape(*dofs.shape[:-1], self.rows, *table.shape[1:])
 
 
 class Numbering:

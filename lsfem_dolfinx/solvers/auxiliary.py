@@ -6,14 +6,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from lsfem_dolfinx.solvers import cycles
 from lsfem_dolfinx.solvers.matrices import Apply, action
-from lsfem_dolfinx.solvers.multigrid import COARSE_PREFIX, Multigrid
+from lsfem_dolfinx.solvers.multigrid import Multigrid
 from lsfem_dolfinx.solvers.spectrum import bounds
 
 # Constant potentials have no curl; this share of the diagonal makes their matrix definite.
@@ -31,7 +30,7 @@ def auxiliary_space_correction(
         for other in maps[1:]:
             laplacian.axpy(1.0, matrix.ptap(other))
         laplacian.setDiagonal((1 + SHIFT) * laplacian.getDiagonal())
-        cycle = Multigrid(laplacian, None, prefix=COARSE_PREFIX).cycle
+        cycle = Multigrid(laplacian, None).cycle
         parts += [_through(transfer, cycle) for transfer in maps]
     additive = cycles.added(*parts)
     comm, diagonal = matrix.comm.tompi4py(), matrix.getDiagonal().array_r.copy()
@@ -42,7 +41,7 @@ def auxiliary_space_correction(
 
 def _jacobi(matrix: Any) -> Apply:
     weights = 1 / matrix.getDiagonal().array_r.copy()
-    return lambda residual: weights * residual
+    return lambda residual: cycles.scaled(weights, residual)
 
 
 def _through(transfer: Any, solve: Apply) -> Apply:
@@ -50,4 +49,4 @@ def _through(transfer: Any, solve: Apply) -> Apply:
 
 
 def _by_row(apply: Apply, width: int) -> Apply:
-    return lambda x: np.column_stack([apply(row) for row in x.reshape(-1, width).T]).ravel()
+    return lambda x: apply(x.reshape(-1, width * math.prod(x.shape[1:]))).reshape(x.shape)

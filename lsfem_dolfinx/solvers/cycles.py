@@ -65,4 +65,16 @@ def masked(apply: Apply, free: np.ndarray) -> Apply:
     """The map between the free entries alone."""
     if free.all():
         return apply
-    return lambda x: free * apply(free * x)
+    fixed = np.flatnonzero(~free)
+
+    def cleared(x: np.ndarray) -> np.ndarray:
+        x = x.copy()
+        x[fixed] = 0.0
+        return x
+
+    return lambda x: cleared(apply(cleared(x)))
+
+
+def scaled(weights: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Each entry of a vector, or each row of several, times its weight."""
+    return weights.reshape(-1, *(1,) * (x.ndim - 1)) * x

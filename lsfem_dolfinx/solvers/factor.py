@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from lsfem_dolfinx.errors import SolveError
-from lsfem_dolfinx.solvers.krylov import OUTER_PREFIX
-from lsfem_dolfinx.solvers.matrices import PETSc, default_options
+from lsfem_dolfinx.solvers.matrices import OUTER_PREFIX, PETSc, default_options
 
 # Added to the unit diagonal. Polynomials that all but vanish on a thin body have no energy that
 # round-off could resolve; they do no harm, but must not break the factor.
@@ -24,7 +24,7 @@ OPTIONS = {
 
 
 class Cholesky:
-    """Solves with a definite matrix for `width` right-hand sides at once. Collective."""
+    """Solves with a definite matrix for vectors of `width` values a row. Collective."""
 
     def __init__(self, matrix: Any, width: int) -> None:
         """The matrix is used up."""
@@ -34,6 +34,7 @@ class Cholesky:
         matrix.shift(SHIFT)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self._scale, self._width = scale.array_r[:, None].copy(), width
+        self._dense: dict[int, list[Any]] = {}
         pc = PETSc.PC().create(matrix.comm)
         pc.setOptionsPrefix(OUTER_PREFIX)
         pc.setOperators(matrix)
@@ -45,16 +46,19 @@ class Cholesky:
         self._factor = pc.getFactorMatrix()
         if (code := self._factor.getMumpsInfog(1)) < 0:
             raise SolveError(f"MUMPS could not factor a block (error {code}); out of memory?")
-        sizes = (len(self._scale), None), (None, width)
-        self._load, self._result = (PETSc.Mat().createDense(sizes, comm=matrix.comm) for _ in "ab")
-        for dense in (self._load, self._result):
-            dense.setUp()
-            dense.assemble()
         pc.destroy()
         matrix.destroy()
 
     def __call__(self, load: np.ndarray) -> np.ndarray:
         """The solution, shaped like the load, which has `width` values a row."""
-        self._load.getDenseArray()[:] = self._scale * load.reshape(-1, self._width)
-        self._factor.matSolve(self._load, self._result)
-        return (self._scale * self._result.getDenseArray(readonly=True)).reshape(load.shape)
+        width = self._width * math.prod(load.shape[1:])
+        if width not in self._dense:
+            sizes, comm = ((len(self._scale), None), (None, width)), self._factor.comm
+            self._dense[width] = [PETSc.Mat().createDense(sizes, comm=comm).setUp() for _ in "ab"]
+            for dense in self._dense[width]:
+                dense.assemble()
+        given, result = self._dense[width]
+        given.getDenseArray()[:] = self._scale * load.reshape(-1, width)
+        self._factor.matSolve(given, result)
+        solution = np.multiply(self._scale, result.getDenseArray(readonly=True), order="C")
+        return solution.reshape(load.shape)

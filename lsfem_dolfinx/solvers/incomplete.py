@@ -6,6 +6,7 @@ solve itself is in double, so it stays linear, symmetric and definite to round-o
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from mpi4py import MPI
@@ -18,6 +19,7 @@ from lsfem_dolfinx.errors import SolveError
 from lsfem_dolfinx.solvers import panels
 from lsfem_dolfinx.solvers.factor import SHIFT
 from lsfem_dolfinx.solvers.matrices import Apply, PETSc, to_petsc
+from lsfem_dolfinx.solvers.products import aligned_zeros, lanes_for
 
 # After a breakdown the tolerances fall, and the shift rises, by this factor; this often at most.
 RETREAT, ATTEMPTS = 10.0, 10
@@ -63,9 +65,10 @@ class Factor:
         return len(self._panels[2])
 
     def add_solution(self, loads: np.ndarray, results: np.ndarray) -> None:
-        """Both have a row for each of the matrix's, and at most four columns."""
-        room = np.zeros(len(self._panels[3]))
-        solve = panels.solve_one if loads.shape[1] == 1 else panels.solve
+        """Both have a row for each of the matrix's, and any number of columns."""
+        lanes, width = lanes_for(loads.shape[1]) if loads.shape[1] > 1 else (1, 1)
+        room = aligned_zeros(len(self._panels[3]) // panels.WIDTH, width).ravel()
+        solve = panels.solver(lanes) if lanes > 1 else panels.solve_one
         solve(*self._panels, self._order, self._scale, room, loads, results)
 
     def _factor(self, given: tuple[np.ndarray, ...], size: int, room: int) -> bool:
@@ -105,9 +108,9 @@ def exact_solver(matrix: Any, entity: np.ndarray, width: int) -> Apply:
     factor = Factor(matrix, ordered(matrix, np.arange(len(entity)), entity, dissect=True))
 
     def solve(load: np.ndarray) -> np.ndarray:
-        result = np.zeros((len(entity), width))
+        result = np.zeros((len(entity), width * math.prod(load.shape[1:])))
         factor.add_solution(np.ascontiguousarray(load).reshape(result.shape), result)
-        return result.ravel()
+        return result.reshape(load.shape)
 
     return solve
 

@@ -1,4 +1,4 @@
-"""The outer solve: PETSc's CG on the MatShell."""
+"""The outer solve: PETSc's CG on the MatShell, for several loads as one stacked system."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 
+from lsfem_dolfinx import progress
 from lsfem_dolfinx.errors import InputError, SolveError
-from lsfem_dolfinx.solvers.matrices import Apply, PETSc, Shell
-from lsfem_dolfinx.solvers.multigrid import Multigrid, conjugate_gradients, reason_of
-from lsfem_dolfinx.solvers.shell import inner_tolerance
+from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.solvers.matrices import OUTER_PREFIX, Apply, PETSc, Shell
+from lsfem_dolfinx.solvers.multigrid import conjugate_gradients, reason_of
 
-OUTER_PREFIX = "lsfem_"
 # However small a part of the solution is, the residual need not fall further than this below
 # rtol, nor below round-off.
 EXTRA, FLOOR = 1e-4, 1e-14
@@ -21,21 +23,24 @@ EXTRA, FLOOR = 1e-4, 1e-14
 
 @dataclass(frozen=True)
 class Outcome:
-    """A solution, and the relative residual before and after each step."""
+    """The solution for one load."""
 
     x: np.ndarray
-    residuals: list[float]
+    residuals: list[float]  # relative, before and after each step
+    wanted: float  # the relative residual that was asked for; the last one may not have reached it
 
 
 class ConjugateGradients:
     """Residuals are in the natural norm √(rᵀPr): the error in energy, whatever the units."""
 
     def __init__(
-        self, matrix: Any, preconditioner: Apply, rtol: float, max_iterations: int
+        self, matrix: Any, preconditioner: Apply, count: int, rtol: float, max_iterations: int
     ) -> None:
+        """`matrix` acts on `count` vectors, whose entries alternate."""
+        self._precondition = _Recorded(matrix.comm.tompi4py(), preconditioner)
         self.ksp = conjugate_gradients(matrix, OUTER_PREFIX, rtol, max_iterations)
         self.ksp.getPC().setType("python")
-        self.ksp.getPC().setPythonContext(Shell(preconditioner))
+        self.ksp.getPC().setPythonContext(Shell(self._precondition, count=count))
         self.ksp.setFromOptions()
         self.ksp.setErrorIfNotConverged(False)  # `solve` raises a clearer error
         self.ksp.setUp()
@@ -45,32 +50,45 @@ class ConjugateGradients:
 
     def solve(
         self,
-        load: np.ndarray,
-        scale: Callable[[np.ndarray], float] | None = None,
-        inner: Multigrid | None = None,
-    ) -> Outcome:
-        """Reduce the residual by rtol, and also to rtol times `scale` of the solution.
+        loads: np.ndarray,
+        scale: Callable[[np.ndarray], np.ndarray] | None = None,
+        listener: Callable[[float], None] | None = None,
+    ) -> list[Outcome]:
+        """Reduce each column's residual by rtol, and to rtol times `scale` of its solution.
 
-        `inner` is the matrix's solver for B, whose tolerance follows the residual. Collective.
+        `listener` hears the largest relative residual before each step. Collective.
         """
         rtol, atol, _, limit = self.ksp.getTolerances()
-        norms: list[float] = []
         reasons = PETSc.KSP.ConvergedReason
+        # The columns share each step's length, so they must start alike in size.
+        loads, sizes = self._precondition.normalized(loads)
+        loaded, divisor = sizes > 0, np.where(sizes > 0, sizes, 1.0)
+        least = np.maximum(max(EXTRA * rtol, FLOOR), atol / divisor)
+        wanted, first = np.full(len(sizes), rtol), [1.0]
+        history: list[np.ndarray] = []
 
         def test(ksp: Any, iteration: int, norm: float) -> int:
-            norms[iteration:] = [norm]
+            if not iteration:
+                first[0] = norm or 1.0
+            each = self._precondition.norms
+            if not np.isclose(np.linalg.norm(each), norm, rtol=1e-6, atol=0):
+                # Another Krylov method: only the norm of all is known, which bounds each.
+                each = loaded * norm / first[0] * np.sqrt(loaded.sum())
+            history[iteration:] = [each if iteration else 1.0 * loaded]
             if not np.isfinite(norm):
                 return reasons.DIVERGED_NANORINF
-            done = norm <= max(max(EXTRA * rtol, FLOOR) * norms[0], atol)
-            if not done and norm <= rtol * norms[0]:
-                done = scale is None or norm <= rtol * scale(ksp.buildSolution().array_r)
-            if inner is not None and not done:
-                inner.loosen(inner_tolerance(rtol, norm / norms[0]) / inner_tolerance(rtol))
-            if done:
-                return reasons.CONVERGED_RTOL
+            if (each <= np.maximum(rtol, least)).all():
+                if scale is not None and iteration:
+                    x = ksp.buildSolution().array_r.reshape(loads.shape)
+                    wanted[:] = rtol * np.minimum(scale(x), 1.0)
+                if (each <= np.maximum(wanted, least)).all():
+                    return reasons.CONVERGED_RTOL
+            progress.note(f"step {iteration}, residual {each.max():.1e}")
+            if listener is not None:
+                listener(float(each.max()))
             return reasons.DIVERGED_MAX_IT if iteration >= limit else reasons.ITERATING
 
-        self._b.array[:] = load
+        self._b.array[:] = loads.ravel()
         self.ksp.setConvergenceTest(test)
         try:
             self.ksp.solve(self._b, self._x)
@@ -80,15 +98,46 @@ class ConjugateGradients:
             raise
         finally:
             self.ksp.setConvergenceTest(None)  # PETSc would keep the whole problem alive with it
-        if inner is not None:
-            inner.loosen(1.0)
-        residuals = [norm / norms[0] if norms[0] else 0.0 for norm in norms]
         if self.ksp.getConvergedReason() < 0:
-            reached = f"; the residual fell to {residuals[-1]:.2e}, not {rtol:g}" if norms else ""
-            limited = self.ksp.getConvergedReason() == reasons.DIVERGED_MAX_IT
-            cause = "solver.max_iterations was reached" if limited else reason_of(self.ksp)
-            raise SolveError(
-                f"the linear solve did not converge: {cause} after "
-                f"{self.ksp.getIterationNumber()} iterations{reached}"
-            )
-        return Outcome(self._x.array_r.copy(), residuals)
+            raise SolveError(self._failure(history, wanted))
+        x, residuals = self._x.array_r.reshape(loads.shape), np.array(history or [0 * sizes]).T
+        return [
+            Outcome(size * x[:, i], residuals[i].tolist() if size else [0.0], float(wanted[i]))
+            for i, size in enumerate(sizes)
+        ]
+
+    def _failure(self, history: list[np.ndarray], wanted: np.ndarray) -> str:
+        reached = ""
+        if history:
+            worst = np.argmax(history[-1] - wanted)
+            reached = f"; the residual fell to {history[-1][worst]:.2e}, not {wanted[worst]:.2g}"
+        limited = self.ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
+        cause = "solver.max_iterations was reached" if limited else reason_of(self.ksp)
+        return (
+            f"the linear solve did not converge: {cause} after "
+            f"{self.ksp.getIterationNumber()} iterations{reached}"
+        )
+
+
+class _Recorded:
+    """A preconditioner that keeps the natural norm of each column that it was last given."""
+
+    def __init__(self, comm: MPI.Comm, apply: Apply) -> None:
+        self._comm, self._apply, self.norms = comm, apply, np.zeros(0)
+        self._known: tuple[np.ndarray, np.ndarray] | None = None
+
+    def normalized(self, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The loads at unit norm, and their norms. The solve that follows reuses this work."""
+        result, sizes = self(loads), self.norms
+        divisor = np.where(sizes > 0, sizes, 1.0)
+        self._known = loads / divisor, result / divisor
+        return self._known[0], sizes
+
+    def __call__(self, residuals: np.ndarray) -> np.ndarray:
+        known, self._known = self._known, None
+        if known and self._comm.allreduce(np.array_equal(known[0], residuals), MPI.LAND):
+            result = known[1]
+        else:
+            result = self._apply(residuals)
+        self.norms = np.sqrt(np.abs(reduced(self._comm, np.diag(residuals.T @ result))))
+        return result

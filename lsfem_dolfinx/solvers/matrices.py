@@ -16,7 +16,9 @@ from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.parallel import require_entries
 
 PETSc: Any = _PETSc  # its stubs differ too much between releases to be of use
-Apply = Callable[[np.ndarray], np.ndarray]  # a collective linear map between owned vectors
+# A collective linear map between owned vectors. It takes several as the columns of a matrix.
+Apply = Callable[[np.ndarray], np.ndarray]
+OUTER_PREFIX = "lsfem_"
 
 
 def to_petsc(comm: MPI.Comm, rows: Any, columns: int | None = None, block: int = 1) -> Any:
@@ -46,6 +48,8 @@ def through_vectors(function: Callable[[Any, Any], None], source: Any, target: A
     """A PETSc call f(source, target) as a map between arrays."""
 
     def apply(x: np.ndarray) -> np.ndarray:
+        if x.ndim > 1:
+            return np.column_stack([apply(column) for column in x.T])
         source.array[:] = x
         function(source, target)
         return target.array_r.copy()
@@ -54,16 +58,16 @@ def through_vectors(function: Callable[[Any, Any], None], source: Any, target: A
 
 
 class Shell:
-    """A Python context for a PETSc Mat or PC."""
+    """A Python context for a PETSc Mat or PC, on `count` vectors whose entries alternate."""
 
-    def __init__(self, forward: Apply, backward: Apply | None = None) -> None:
-        self._forward, self._backward = forward, backward or forward
+    def __init__(self, forward: Apply, backward: Apply | None = None, count: int = 1) -> None:
+        self._forward, self._backward, self._count = forward, backward or forward, count
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
-        y.array[:] = self._forward(x.array_r)
+        y.array[:] = self._forward(x.array_r.reshape(-1, self._count)).ravel()
 
     def multTranspose(self, _: Any, x: Any, y: Any) -> None:
-        y.array[:] = self._backward(x.array_r)
+        y.array[:] = self._backward(x.array_r.reshape(-1, self._count)).ravel()
 
     apply = mult
 

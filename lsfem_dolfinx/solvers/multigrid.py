@@ -1,4 +1,4 @@
-"""Algebraic multigrid for P1 matrices: PCHYPRE where PETSc has it and it suits, else GAMG."""
+"""Algebraic multigrid for P1 matrices: the settings of GAMG and BoomerAMG, and a single cycle."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.errors import SolveError
-from lsfem_dolfinx.solvers.matrices import Apply, PETSc, default_options, through_vectors
+from lsfem_dolfinx.solvers.cycles import scaled
+from lsfem_dolfinx.solvers.matrices import Apply, PETSc, default_options, through_vectors, to_scipy
+from lsfem_dolfinx.solvers.v_cycle import shared_factor, v_cycle
 
-INNER_PREFIX, COARSE_PREFIX = "lsfem_inner_", "lsfem_coarse_"
+COARSE_PREFIX = "lsfem_coarse_"
 MAX_ITERATIONS = 2000
 HAVE_NATURAL_NORM = ("cg", "fcg", "pipecg", "groppcg", "cr")
 
@@ -26,9 +27,14 @@ GAMG = {
     "mg_levels_pc_type": "bjacobi",
     "mg_levels_sub_pc_type": "icc",
 }
-# At a contrast of some thousands those links are too strong for that threshold, and this one
-# suits. At others it is the worse. So it is tried if a trial solve takes more steps than these.
-STRICTER = {"pc_gamg_threshold": 0.03, "pc_gamg_threshold_scale": 1.0}
+# Among many stiff particles, smaller aggregates halve the steps. They are tried if a trial solve
+# takes more steps than these; but not in 3D, where they take ten times as long to set up.
+STRICTER = {
+    "pc_gamg_threshold": 0.05,
+    "pc_gamg_threshold_scale": 1.0,
+    "pc_gamg_aggressive_coarsening": 0,
+}
+MOTIONS_IN_3D = 6
 TRIAL_STEPS, TRIAL_RTOL = 12, 1e-5
 HYPRE = {
     "pc_type": "hypre",
@@ -41,96 +47,64 @@ HYPRE = {
 }
 
 
-class _Hierarchy:
+class Hierarchy:
     """A KSP on a scaled copy of a matrix, and its action in the units of the original."""
 
-    def __init__(
-        self, matrix: Any, smooth: np.ndarray | None, rtol: float, prefix: str, hypre: bool
-    ) -> None:
+    def __init__(self, matrix: Any, smooth: np.ndarray | None, prefix: str, hypre: bool) -> None:
         # With a unit diagonal, PETSc's absolute thresholds and shifts suit any units and contrast.
         # BoomerAMG takes constants to be smooth, so its rows are all scaled alike.
         scale, matrix = matrix.getDiagonal(), _symmetric_part(matrix)
         own = (scale.array_r > 0) & (not hypre)
         scale.array[:] = 1 / np.sqrt(np.where(own, scale.array_r, scale.max()[1]))
         matrix.diagonalScale(scale, scale)
-        self._scale = scale.array_r.copy()
+        self.scale = scale.array_r.copy()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         if smooth is None:  # GAMG's own default, the constants, would ignore the scaling
             smooth = np.tile(np.eye(size := matrix.getBlockSize()), (len(own) // size, 1))
-        matrix.setNearNullSpace(_null_space(matrix, smooth / self._scale[:, None]))
-        self.ksp = _set_up(matrix, prefix, rtol, HYPRE if hypre else GAMG)
-        if self.ksp.getPC().getType() == "gamg" and self.steps > TRIAL_STEPS:
-            other = _set_up(matrix, prefix, rtol, GAMG | STRICTER)
-            if (steps := _trial(other)) < self.steps:
+        matrix.setNearNullSpace(_null_space(matrix, smooth / self.scale[:, None]))
+        self.ksp = _set_up(matrix, prefix, HYPRE if hypre else GAMG)
+        self.name = self.ksp.getPC().getType()
+        if self.name == "gamg" and smooth.shape[1] < MOTIONS_IN_3D and self.steps > TRIAL_STEPS:
+            other = _set_up(matrix, prefix, GAMG | STRICTER)
+            if (steps := trial(other)) < self.steps:
                 self.ksp, self.steps, other = other, steps, self.ksp
             other.destroy()
         self._solve: Apply = through_vectors(self.ksp.solve, *matrix.createVecs())
-        self._cycle: Apply = through_vectors(self.ksp.getPC().apply, *matrix.createVecs())
 
     @cached_property
     def steps(self) -> int:
         """Those of a trial solve."""
-        return _trial(self.ksp)
+        return trial(self.ksp)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
-        return self._scale * self._solve(self._scale * load)
-
-    def cycle(self, residual: np.ndarray) -> np.ndarray:
-        return self._scale * self._cycle(self._scale * residual)
+        return self.scale * self._solve(self.scale * load)
 
 
 class Multigrid:
-    """CG on a definite matrix, preconditioned by AMG. All calls are collective.
+    """One symmetric V-cycle on a definite matrix, set up at its first use. Collective."""
 
-    BoomerAMG does not see that a stiff body in a soft one turns freely. So single cycles are
-    GAMG's, and so are the solves if a trial shows BoomerAMG to be slow. A `pc_type` in PETSc's
-    options overrides both.
-    """
+    def __init__(self, matrix: Any, smooth: np.ndarray | None, small: int = 0) -> None:
+        """`smooth` (owned rows, k) holds the motions of little energy; by default constants.
 
-    def __init__(
-        self,
-        matrix: Any,
-        smooth: np.ndarray | None,
-        rtol: float = 1e-10,
-        prefix: str = INNER_PREFIX,
-    ) -> None:
-        """`smooth` (owned rows, k) holds the motions of little energy; by default constants."""
-        asked = PETSc.Options(prefix).getString("pc_type", "")
-        self._cycling = self._solving = _Hierarchy(matrix, smooth, rtol, prefix, asked == "hypre")
-        if prefix == INNER_PREFIX and not asked and PETSc.Sys.hasExternalPackage("hypre"):
-            hypre = _Hierarchy(matrix, smooth, rtol, prefix, True)
-            if hypre.steps <= max(TRIAL_STEPS, self._cycling.steps):
-                self._solving = hypre
-            else:
-                hypre.ksp.destroy()
-        self.ksp = self._solving.ksp
-        self.solves = self.iterations = 0
-        self._rtol = self.ksp.getTolerances()[0]
+        A matrix or level of at most `small` rows is factored.
+        """
+        self.matrix, self.smooth, self._small = matrix, smooth, small
+        self.is_small = matrix.getSize()[0] <= small
 
-    @property
-    def name(self) -> str:
-        """The preconditioner of the solves."""
-        return self.ksp.getPC().getType()
-
-    def loosen(self, factor: float) -> None:
-        """Solve to this multiple of the tolerance that was set up."""
-        self.ksp.setTolerances(rtol=min(factor * self._rtol, 0.5))
-
-    def cycle(self, residual: np.ndarray) -> np.ndarray:
-        """One symmetric V-cycle."""
-        return self._cycling.cycle(residual)
-
-    def solve(self, load: np.ndarray) -> np.ndarray:
-        """The solution, to the tolerance."""
-        result = self._solving.solve(load)
-        self.solves += 1
-        self.iterations += self.ksp.getIterationNumber()
-        if self.ksp.getConvergedReason() < 0:
-            raise SolveError(
-                f"the inner solve with B ({self.name}) did not converge: "
-                f"{reason_of(self.ksp)} after {self.ksp.getIterationNumber()} iterations"
-            )
-        return result
+    @cached_property
+    def cycle(self) -> Apply:
+        """The cycle."""
+        matrix = self.matrix
+        if self.is_small:
+            return shared_factor(matrix.comm.tompi4py(), to_scipy(matrix), matrix.getBlockSize())
+        levels = Hierarchy(matrix, self.smooth, COARSE_PREFIX, hypre=False)
+        pc, scale = levels.ksp.getPC(), levels.scale
+        if levels.name == "gamg":
+            apply = v_cycle(pc, self._small)
+            levels.ksp.destroy()
+        else:  # PETSC_OPTIONS has chosen another
+            apply = through_vectors(pc.apply, *matrix.createVecs())
+        return lambda residual: scaled(scale, apply(scaled(scale, residual)))
 
 
 def conjugate_gradients(matrix: Any, prefix: str, rtol: float, max_iterations: int) -> Any:
@@ -160,8 +134,8 @@ def _symmetric_part(matrix: Any) -> Any:
     return result
 
 
-def _set_up(matrix: Any, prefix: str, rtol: float, options: Mapping[str, Any]) -> Any:
-    ksp = conjugate_gradients(matrix, prefix, rtol, MAX_ITERATIONS)
+def _set_up(matrix: Any, prefix: str, options: Mapping[str, Any]) -> Any:
+    ksp = conjugate_gradients(matrix, prefix, TRIAL_RTOL, MAX_ITERATIONS)
     with default_options(options, prefix):
         ksp.setFromOptions()
         ksp.setErrorIfNotConverged(False)  # a trial may fail, and a solve raises a clearer error
@@ -170,7 +144,7 @@ def _set_up(matrix: Any, prefix: str, rtol: float, options: Mapping[str, Any]) -
     return ksp
 
 
-def _trial(ksp: Any) -> int:
+def trial(ksp: Any) -> int:
     """The steps for a random load; more than any limit if the solve fails."""
     matrix, (rtol, *_) = ksp.getOperators()[0], ksp.getTolerances()
     solution, load = matrix.createVecs()

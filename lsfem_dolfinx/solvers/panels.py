@@ -7,10 +7,22 @@ register. `starts` points into `rows`, and `inverses` holds the diagonal blocks'
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 
-from lsfem_dolfinx.compiled import add_up, compiled, fma, inner, lane, load, splat, store, zero
+from lsfem_dolfinx.compiled import (
+    Compiled,
+    add_up,
+    compiled,
+    fma,
+    inner,
+    lane,
+    load,
+    splat,
+    store,
+    zero,
+)
 
 WIDTH = 4
 # What `factor` returns.
@@ -154,59 +166,82 @@ def factor(
     return DONE
 
 
-@compiled(SOLVE)
-def solve(
-    starts: np.ndarray,
-    rows: np.ndarray,
-    values: np.ndarray,
-    inverses: np.ndarray,
-    order: np.ndarray,
-    scale: np.ndarray,
-    x: np.ndarray,
-    loads: np.ndarray,
-    results: np.ndarray,
-) -> None:
-    """Add the solutions for up to four columns of `loads` to `results`.
+@cache
+def solver(lanes: int) -> Compiled:
+    """The loop that solves for several columns, this many at a time."""
 
-    `values` are the factor's, negated. `x` is room: zeros, as many as `inverses` has entries.
-    """
-    u = np.uint64
-    for i in range(len(order)):
-        for c in range(loads.shape[1]):
-            x[u(WIDTH * i + c)] = scale[i] * loads[u(order[i]), c]
-    for j in range(len(starts) - 1):
-        at = 16 * j
-        y0 = y1 = y2 = y3 = zero(WIDTH)
-        for c in range(WIDTH):
-            b = load(x, at + WIDTH * c, WIDTH)
-            y0 = fma(y0, splat(inverses, at + c, WIDTH), b)
-            y1 = fma(y1, splat(inverses, at + 4 + c, WIDTH), b)
-            y2 = fma(y2, splat(inverses, at + 8 + c, WIDTH), b)
-            y3 = fma(y3, splat(inverses, at + 12 + c, WIDTH), b)
-        store(x, at, y0)
-        store(x, at + 4, y1)
-        store(x, at + 8, y2)
-        store(x, at + 12, y3)
-        for p in range(starts[j], starts[j + 1]):
-            q, row = WIDTH * rows[u(p)], load(values, WIDTH * p, WIDTH)
-            total = fma(fma(load(x, q, WIDTH), lane(row, 0), y0), lane(row, 1), y1)
-            store(x, q, fma(fma(total, lane(row, 2), y2), lane(row, 3), y3))
-    for j in range(len(starts) - 2, -1, -1):
-        at = 16 * j
-        y0, y1 = load(x, at, WIDTH), load(x, at + 4, WIDTH)
-        y2, y3 = load(x, at + 8, WIDTH), load(x, at + 12, WIDTH)
-        for p in range(starts[j + 1] - 1, starts[j] - 1, -1):
-            b, row = load(x, WIDTH * rows[u(p)], WIDTH), load(values, WIDTH * p, WIDTH)
-            y0, y1 = fma(y0, lane(row, 0), b), fma(y1, lane(row, 1), b)
-            y2, y3 = fma(y2, lane(row, 2), b), fma(y3, lane(row, 3), b)
-        for c in range(WIDTH):
-            total = fma(zero(WIDTH), splat(inverses, at + c, WIDTH), y0)
-            total = fma(total, splat(inverses, at + 4 + c, WIDTH), y1)
-            total = fma(total, splat(inverses, at + 8 + c, WIDTH), y2)
-            store(x, at + WIDTH * c, fma(total, splat(inverses, at + 12 + c, WIDTH), y3))
-    for i in range(len(order)):
-        for c in range(loads.shape[1]):
-            results[u(order[i]), c] += scale[i] * x[u(WIDTH * i + c)]
+    @compiled(SOLVE)
+    def solve(
+        starts: np.ndarray,
+        rows: np.ndarray,
+        values: np.ndarray,
+        inverses: np.ndarray,
+        order: np.ndarray,
+        scale: np.ndarray,
+        x: np.ndarray,
+        loads: np.ndarray,
+        results: np.ndarray,
+    ) -> None:
+        """Add the solutions for the columns of `loads` to `results`.
+
+        `values` are the factor's, negated. `x` is room: zeros, in whole lanes for each row.
+        """
+        u = np.uint64
+        width, longest = -(-loads.shape[1] // lanes) * lanes, 0
+        for j in range(len(starts) - 1):
+            longest = max(longest, starts[j + 1] - starts[j])
+        panel = np.empty(WIDTH * longest)  # in double precision, from which a splat is one load
+        for i in range(len(order)):
+            for c in range(loads.shape[1]):
+                x[u(width * i + c)] = scale[i] * loads[u(order[i]), c]
+        for j in range(len(starts) - 1):
+            at, begin, count = 16 * j, starts[j], starts[j + 1] - starts[j]
+            for p in range(count):
+                store(panel, WIDTH * p, load(values, WIDTH * (begin + p), WIDTH))
+            for first in range(0, width, lanes):
+                own = WIDTH * j * width + first
+                y0 = y1 = y2 = y3 = zero(lanes)
+                for c in range(WIDTH):
+                    b = load(x, own + width * c, lanes)
+                    y0 = fma(y0, splat(inverses, at + c, lanes), b)
+                    y1 = fma(y1, splat(inverses, at + 4 + c, lanes), b)
+                    y2 = fma(y2, splat(inverses, at + 8 + c, lanes), b)
+                    y3 = fma(y3, splat(inverses, at + 12 + c, lanes), b)
+                store(x, own, y0)
+                store(x, own + width, y1)
+                store(x, own + 2 * width, y2)
+                store(x, own + 3 * width, y3)
+                for p in range(count):
+                    q, k = width * rows[u(begin + p)] + first, WIDTH * p
+                    total = fma(load(x, q, lanes), splat(panel, k, lanes), y0)
+                    total = fma(total, splat(panel, k + 1, lanes), y1)
+                    total = fma(total, splat(panel, k + 2, lanes), y2)
+                    store(x, q, fma(total, splat(panel, k + 3, lanes), y3))
+        for j in range(len(starts) - 2, -1, -1):
+            at, begin, count = 16 * j, starts[j], starts[j + 1] - starts[j]
+            for p in range(count - 1, -1, -1):
+                store(panel, WIDTH * p, load(values, WIDTH * (begin + p), WIDTH))
+            for first in range(0, width, lanes):
+                own = WIDTH * j * width + first
+                y0, y1 = load(x, own, lanes), load(x, own + width, lanes)
+                y2, y3 = load(x, own + 2 * width, lanes), load(x, own + 3 * width, lanes)
+                for p in range(count - 1, -1, -1):
+                    b, k = load(x, width * rows[u(begin + p)] + first, lanes), WIDTH * p
+                    y0 = fma(y0, splat(panel, k, lanes), b)
+                    y1 = fma(y1, splat(panel, k + 1, lanes), b)
+                    y2 = fma(y2, splat(panel, k + 2, lanes), b)
+                    y3 = fma(y3, splat(panel, k + 3, lanes), b)
+                for c in range(WIDTH):
+                    total = fma(zero(lanes), splat(inverses, at + c, lanes), y0)
+                    total = fma(total, splat(inverses, at + 4 + c, lanes), y1)
+                    total = fma(total, splat(inverses, at + 8 + c, lanes), y2)
+                    total = fma(total, splat(inverses, at + 12 + c, lanes), y3)
+                    store(x, own + width * c, total)
+        for i in range(len(order)):
+            for c in range(loads.shape[1]):
+                results[u(order[i]), c] += scale[i] * x[u(width * i + c)]
+
+    return solve
 
 
 @compiled(SOLVE)

@@ -19,8 +19,15 @@ def projector(comm: MPI.Comm, vectors: Any) -> Apply:
     if not vectors.shape[1]:
         return lambda x: x
     gram = splu(sparse.csc_matrix(comm.bcast(comm.reduce(vectors.T @ vectors))))
+    vectors = sparse.csr_array(vectors)
+    vectors.eliminate_zeros()
+    first = np.searchsorted(vectors.indptr, 0, "right") - 1  # the rows before it are empty
+    rest = vectors[first:]
+    transposed = sparse.csr_array(rest.T)
 
     def project(x: np.ndarray) -> np.ndarray:
-        return x - vectors @ gram.solve(reduced(comm, vectors.T @ x))
+        x = x.copy()
+        x[first:] -= rest @ gram.solve(reduced(comm, transposed @ x[first:]))
+        return x
 
     return project

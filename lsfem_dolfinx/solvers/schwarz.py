@@ -5,6 +5,7 @@ All rows of a field share one matrix, so each factor serves d right-hand sides a
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,33 +41,37 @@ class Schwarz:
         coordinates: np.ndarray,
         dropping: Dropping,
         width: int,
+        overlap: int = OVERLAP,
     ) -> None:
         """Uses up `rows`, this rank's CSR. The nodes of one `entity` follow each other."""
         offsets = offsets_of(comm, len(entity))
-        matrix, ghosts = _with_overlap(comm, rows, offsets)
+        matrix, ghosts = _with_overlap(comm, rows, offsets, overlap)
         self._owners = Lookup(comm, offsets, ghosts)
-        self._width, self._serial = width, comm.size == 1
+        self._width, self._serial = width, comm.size == 1 or not overlap
         entity, tolerance, shift = (
             np.append(a, self._owners(a)) for a in (entity, dropping.tolerance, dropping.shift)
         )
         self._factors = []
         with agreeing(comm):
             for core in _bisect(np.arange(len(coordinates)), coordinates):
-                order = ordered(matrix, _grown(matrix, core), entity, dropping.dissect)
+                order = ordered(matrix, _grown(matrix, core, overlap), entity, dropping.dissect)
                 self._factors.append(Factor(matrix, order, tolerance[order], shift[order]))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        own = np.ascontiguousarray(residual).reshape(-1, self._width)
+        width = self._width * math.prod(residual.shape[1:])
+        own = np.ascontiguousarray(residual).reshape(-1, width)
         loads = own if self._serial else np.concatenate([own, self._owners(own)])
         results = np.zeros(loads.shape)
         for factor in self._factors:
             factor.add_solution(loads, results)
         if not self._serial:
             self._owners.add_back(results[len(own) :], results.reshape(-1))
-        return results[: len(own)].reshape(-1)
+        return results[: len(own)].reshape(residual.shape)
 
 
-def _with_overlap(comm: MPI.Comm, rows: Any, offsets: np.ndarray) -> tuple[Any, np.ndarray]:
+def _with_overlap(
+    comm: MPI.Comm, rows: Any, offsets: np.ndarray, overlap: int
+) -> tuple[Any, np.ndarray]:
     """The matrix on the owned nodes and then on some ghosts, and the ghosts' global indices.
 
     One more column takes the couplings with all other nodes.
@@ -76,7 +81,7 @@ def _with_overlap(comm: MPI.Comm, rows: Any, offsets: np.ndarray) -> tuple[Any, 
         return rows, ghosts
     start, count = int(offsets[comm.rank]), rows.shape[0]
     layers, foreign = [rows], [_outside(rows.indices, start, count)]
-    for _ in range(OVERLAP):
+    for _ in range(overlap):
         new = np.setdiff1d(layers[-1].indices[foreign[-1]], ghosts)
         layers.append(_fetched(comm, rows, offsets, new))
         foreign.append(_outside(layers[-1].indices, start, count))
@@ -109,14 +114,14 @@ def _fetched(comm: MPI.Comm, rows: Any, offsets: np.ndarray, wanted: np.ndarray)
     return sparse.csr_array(entries, (len(wanted), rows.shape[1]))
 
 
-def _grown(matrix: Any, core: np.ndarray) -> np.ndarray:
+def _grown(matrix: Any, core: np.ndarray, overlap: int) -> np.ndarray:
     """These nodes and the layers around them, sorted."""
     if len(core) == matrix.shape[0]:
         return core
     links = links_of(matrix)
     inside = np.zeros(matrix.shape[1], bool)
     inside[core] = True
-    for _ in range(OVERLAP):
+    for _ in range(overlap):
         inside[: matrix.shape[0]] |= links @ inside
     return np.flatnonzero(inside)
 

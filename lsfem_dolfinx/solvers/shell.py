@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from lsfem_dolfinx.solvers.matrices import Apply, shell_matrix
+from mpi4py import MPI
 
-# A loose inner solve would make the operator nonlinear, and the answer depend on the partition.
-INNER_MARGIN, INNER_FLOOR, INNER_CEILING = 1e-2, 1e-14, 1e-3
+from lsfem_dolfinx.solvers.matrices import Apply, Shell, shell_matrix
+
+# The inner tolerance is this share of the outer one, within these ends. A looser inner solve
+# would make the operator nonlinear, and the answer depend on the partition.
+INNER_MARGIN, INNER_FLOOR, INNER_CEILING = 0.1, 1e-14, 3e-2
 
 
 def inner_tolerance(rtol: float, reached: float = 1.0) -> float:
@@ -16,25 +19,15 @@ def inner_tolerance(rtol: float, reached: float = 1.0) -> float:
     The error of a product enters the answer times the step that is taken with it, and the steps
     shrink with the residual. So the late solves may be looser at no loss.
     """
-    tight = max(min(rtol, 1e-6) * INNER_MARGIN, INNER_FLOOR)
+    tight = max(rtol * INNER_MARGIN, INNER_FLOOR)
     return min(tight / min(max(reached, tight), 1.0), INNER_CEILING)
 
 
-class _Context:
-    def __init__(self, local: Any, c: Any, invert_b: Apply) -> None:
-        self._local, self._c, self._invert_b = local, c, invert_b
-        self._correction, self._residual = c.createVecs()
-
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        self._c.mult(x, self._residual)
-        self._residual.array[:] = self._invert_b(self._residual.array_r)
-        self._c.multTranspose(self._residual, self._correction)
-        self._local.mult(x, y)
-        y.axpy(1.0, self._correction)
-
-    multTranspose = mult
+def least_squares(local: Apply, c: Apply, invert_b: Apply, c_transposed: Apply) -> Apply:
+    """The operator."""
+    return lambda x: local(x) + c_transposed(invert_b(c(x)))
 
 
-def least_squares_matrix(local: Any, c: Any, invert_b: Apply) -> Any:
-    """The MatShell. `local` and `c` are PETSc matrices, assembled or not."""
-    return shell_matrix(local.comm, local.getLocalSize(), _Context(local, c, invert_b))
+def stacked_matrix(comm: MPI.Comm, apply: Apply, size: int, count: int) -> Any:
+    """The MatShell of an operator with `size` owned rows, on `count` vectors at once."""
+    return shell_matrix(comm, (size * count,) * 2, Shell(apply, count=count))

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.compiled import compiled
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.terms import SiteIntegral
 from lsfem_dolfinx.fem.assembly import add_elements, element_sum, owned_rows
 from lsfem_dolfinx.fem.operators import Operator, Role, operator
 from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.solvers.products import times
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Block:
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         """The product with an owned vector. Collective."""
         x = np.ascontiguousarray(self.space.scatter(vector))
-        y, rows, stored = self.rest.on_local(x), self.space.rows, self.stored
-        _add_product(stored.indptr.astype(np.int64), stored.indices, stored.data, rows, x, y)
+        y, shape = self.rest.on_local(x), (-1, self.space.rows * math.prod(x.shape[1:]))
+        y.reshape(shape)[:] += times(self.stored, x.reshape(shape), symmetric=True)
         return self.space.gather(y)
 
 
@@ -54,32 +55,3 @@ def _treats_rows_alike(integral: SiteIntegral) -> bool:
     site = integral.site
     is_spring = site.interface is not None and site.interface.stiffness is not None
     return site.kind == "ghost" or (site.kind == "interface" and not is_spring)
-
-
-@compiled("void(i8[::1], i4[::1], f8[::1], i8, Array(f8, 1, 'C', readonly=True), f8[::1])")
-def _add_product(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    data: np.ndarray,
-    rows: int,
-    x: np.ndarray,
-    y: np.ndarray,
-) -> None:
-    """Add (L + Lᵀ) x, for vectors with two or three values a node."""
-    u = np.uint64  # an unsigned index needs no test for counting from the end
-    for i in range(len(indptr) - 1):
-        first = second = last = 0.0
-        own = x[rows * i], x[rows * i + 1], x[rows * i + rows - 1]
-        for p in range(indptr[i], indptr[i + 1]):
-            j, value = rows * indices[u(p)], data[u(p)]
-            first += value * x[u(j)]
-            second += value * x[u(j + 1)]
-            y[u(j)] += value * own[0]
-            y[u(j + 1)] += value * own[1]
-            if rows == 3:
-                last += value * x[u(j + 2)]
-                y[u(j + 2)] += value * own[2]
-        y[rows * i] += first
-        y[rows * i + 1] += second
-        if rows == 3:
-            y[rows * i + 2] += last

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from lsfem_dolfinx.elasticity.confinement import Confinement
-from lsfem_dolfinx.elasticity.load_vectors import load_vectors
+from lsfem_dolfinx.elasticity.load_vectors import load_columns
 from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.minus_norm import MinusNorm
+from lsfem_dolfinx.elasticity.minus_norm import PHASE_MARGIN, MinusNorm, contrast, strictest_rtol
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.supports import prescribed_values
 from lsfem_dolfinx.fem.assembly import diagonal
@@ -22,24 +22,19 @@ from lsfem_dolfinx.fem.operators import Role, Spaces, operator, split
 from lsfem_dolfinx.forms import FUNCTIONALS
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.solvers import cycles
-from lsfem_dolfinx.solvers.krylov import ConjugateGradients
-from lsfem_dolfinx.solvers.matrices import (
-    Apply,
-    PETSc,
-    Shell,
-    action,
-    case_options,
-    shell_matrix,
-)
+from lsfem_dolfinx.solvers.krylov import ConjugateGradients, Outcome
+from lsfem_dolfinx.solvers.matrices import Apply, PETSc, case_options
 from lsfem_dolfinx.solvers.projection import projector
-from lsfem_dolfinx.solvers.shell import least_squares_matrix
+from lsfem_dolfinx.solvers.shell import inner_tolerance, least_squares, stacked_matrix
 from lsfem_dolfinx.solvers.spectrum import condition_number
 from lsfem_dolfinx.system import pressure
 from lsfem_dolfinx.system.cost import require_indices
 from lsfem_dolfinx.system.preconditioners import block_preconditioner
 
-# However stiff or soft a phase is, its stress is solved to about this many times rtol.
-PHASE_MARGIN = 1e2
+# Beyond this contrast, a stress that is lost in the solver's error may be a true one.
+EXTREME = 1e8
+# The most entries, on one rank, of the load cases that are solved together: some 2 GB in all.
+MOST_ENTRIES = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -75,93 +70,130 @@ class System:
         PETSc.garbage_cleanup(comm)  # in parallel, an earlier system's objects wait for this
         self._confinement = confined = Confinement.of(problem)
         self._explicit = self.local if confined is None else cycles.added(self.local, confined)
-        context = Shell(cycles.masked(self._explicit, free))
-        self.matrix = shell_matrix(comm, (len(free), len(free)), context)
         with case_options(problem.case.solver.petsc):
             self.norm = norm = MinusNorm.of(problem)
             # Reactions and the estimate rest on `virtual_work`, under the paper's functionals too.
             working = problem.with_functional(FUNCTIONALS["virtual_work"])
             balance = norm if working is problem else MinusNorm.of(working)
         assert balance is not None
-        self.balance = balance
+        self.balance, whole = balance, self._explicit
         if norm is not None:
-            context = Shell(lambda x: norm.c(free * x), lambda r: free * norm.c_transposed(r))
-            c = shell_matrix(comm, (len(norm.gram.free), len(free)), context)
-            self.matrix = least_squares_matrix(self.matrix, c, norm.gram.solve)
+            whole = least_squares(whole, norm.c, norm.gram.solve, norm.c_transposed)
+        self._whole = cycles.masked(whole, free)
+        self.matrix = stacked_matrix(comm, self._whole, len(free), 1)
 
     @cached_property
     def undetermined(self) -> np.ndarray:
         """For each body, the label of the pressure that nothing determines in it, or -1."""
         return pressure.undetermined_pressures(self.problem)
 
-    @cached_property
-    def solver(self) -> ConjugateGradients:
-        """The outer solver; building its preconditioner is most of the set-up."""
-        settings = self.problem.case.solver
-        with case_options(settings.petsc):
-            blocks = block_preconditioner(self.problem, self.direct, self.norm)
-            if correct := pressure.pressure_correction(self.problem, action(self.matrix)):
-                blocks = cycles.added(blocks, correct)
-            project = self._projector
-            return ConjugateGradients(
-                self.matrix,
-                lambda residual: project(blocks(project(residual))),
-                settings.rtol,
-                settings.max_iterations,
-            )
-
     def loads(self, loadings: Sequence[Loading]) -> list[Loads]:
         """Integrate load cases. Loads that nothing can carry raise InputError."""
-        if isinstance(loadings, Loading):
-            return self._loads(loadings)
-        return [self._loads(loading) for loading in loadings]
+        return [loads for group in self._groups(loadings) for loads in self._loads(group)]
 
-    def solve(self, loads: list[Loads]) -> list[Answer]:
+    def solve(self, loads: Sequence[Loads]) -> list[Answer]:
         """An answer for each load case. Raises SolveError if the iteration does not converge."""
-        if isinstance(loads, Loads):
-            return self._solve(loads)
-        return [self._solve(one) for one in loads]
-
-    def _loads(self, loading: Loading) -> Loads:
-        problem, norm, balance = self.problem, self.norm, self.balance
-        lift = np.zeros(len(self._free))
-        split(lift, problem.spaces)[DISPLACEMENT][:] = prescribed_values(
-            problem.spaces[DISPLACEMENT], problem.sites, problem.boundaries, loading
-        )
-        wanted: list[tuple[Role, Spaces]] = [("local", problem.spaces)]
-        wanted += [] if norm is None else [("residual", norm.virtual)]
-        gradient, *residual = load_vectors(problem.integrals, loading, wanted)
-        if norm is balance:
-            residual[0] = work = balance.balanced(residual[0])
-        else:
-            (work,) = load_vectors(
-                balance.problem.integrals, loading, [("residual", balance.virtual)]
-            )
-            work = balance.balanced(work)
-        gradient += self._explicit(lift)
-        if self._confinement is not None:
-            gradient += self._confinement.load(loading)
-        if norm is not None:
-            gradient += norm.c_transposed(norm.gram.solve(residual[0] + norm.c(lift)))
-        return Loads(loading, lift, -gradient * self._free, work)
-
-    def _solve(self, loads: Loads) -> Answer:
-        scale = self._strictest_scale if self.problem.functional.gram_is_energy else None
-        inner = None if self.norm is None else self.norm.gram.multigrid
-        outcome = self.solver.solve(loads.right_side, scale, inner)
-        x = outcome.x + loads.lift
-        work = loads.work + self.balance.c(x)
-        return Answer(loads.loading, x, outcome.residuals, work, self.balance.gram.solve(work))
+        return [answer for group in self._groups(loads) for answer in self._solve(group)]
 
     def condition_number(self) -> float:
         """Of the whole operator off its null space, scaled by the diagonal of A_local."""
-        project = self._projector
+        project, solver = self._projector, self._solver(1)
         return condition_number(
             self.problem.mesh.comm,
-            action(self.matrix),
-            lambda load: self.solver.solve(project(load)).x,
+            self._whole,
+            lambda load: solver.solve(project(load)[:, None])[0].x,
             diagonal(self.local),
             self._free,
+        )
+
+    def _groups[T](self, cases: Sequence[T]) -> list[Sequence[T]]:
+        """The load cases that go together, in groups of about one size."""
+        most = max(MOST_ENTRIES * self.problem.mesh.comm.size // max(self.problem.dofs, 1), 1)
+        count = -(-len(cases) // most)
+        return [
+            cases[len(cases) * i // count : len(cases) * (i + 1) // count] for i in range(count)
+        ]
+
+    def _loads(self, loadings: Sequence[Loading]) -> list[Loads]:
+        problem, norm, balance = self.problem, self.norm, self.balance
+        lifts = np.zeros((len(self._free), len(loadings)))
+        for lift, loading in zip(lifts.T, loadings, strict=True):
+            split(lift, problem.spaces)[DISPLACEMENT][:] = prescribed_values(
+                problem.spaces[DISPLACEMENT], problem.sites, problem.boundaries, loading
+            )
+        wanted: list[tuple[Role, Spaces]] = [("local", problem.spaces)]
+        wanted += [] if norm is None else [("residual", norm.virtual)]
+        gradient, *residual = load_columns(problem.integrals, loadings, wanted)
+        if norm is balance:
+            residual[0] = work = balance.balanced(residual[0])
+        else:
+            (work,) = load_columns(
+                balance.problem.integrals, loadings, [("residual", balance.virtual)]
+            )
+            work = balance.balanced(work)
+        if is_lifted := problem.mesh.comm.allreduce(bool(lifts.any())):
+            gradient += self._explicit(lifts)
+        if self._confinement is not None:
+            gradient += self._confinement.loads(loadings)
+        if norm is not None:
+            left = residual[0] + norm.c(lifts) if is_lifted else residual[0]
+            if problem.mesh.comm.allreduce(bool(left.any())):
+                gradient += norm.c_transposed(norm.gram.solve(left))
+        gradient[problem.fixed] = 0.0
+        return list(map(Loads, loadings, lifts.T, -gradient.T, work.T))
+
+    def _solve(self, loads: Sequence[Loads]) -> list[Answer]:
+        scale = self._strictest_scale if self.problem.functional.gram_is_energy else None
+        right_sides = np.column_stack([one.right_side for one in loads])
+        outcomes = self._solver(len(loads)).solve(right_sides, scale, self._loosen)
+        self._loosen(1.0)
+        x = [outcome.x + one.lift for outcome, one in zip(outcomes, loads, strict=True)]
+        work = np.column_stack([one.work for one in loads]) + self.balance.c(np.column_stack(x))
+        works, corrections = work.T.copy(), self.balance.gram.solve(work).T.copy()
+        return [
+            Answer(one.loading, x[i], o.residuals, works[i], corrections[i], self._shortfall(o))
+            for i, (one, o) in enumerate(zip(loads, outcomes, strict=True))
+        ]
+
+    def _solver(self, count: int) -> ConjugateGradients:
+        """The outer solver for so many load cases."""
+        settings, comm = self.problem.case.solver, self.problem.mesh.comm
+        matrix = stacked_matrix(comm, self._whole, len(self._free), count)
+        with case_options(settings.petsc):
+            return ConjugateGradients(
+                matrix, self._preconditioner, count, settings.rtol, settings.max_iterations
+            )
+
+    @cached_property
+    def _preconditioner(self) -> Apply:
+        """Building it is most of the set-up."""
+        blocks, project = (
+            block_preconditioner(self.problem, self.direct, self.norm),
+            self._projector,
+        )
+        if correct := pressure.pressure_correction(self.problem, self._whole):
+            blocks = cycles.added(blocks, correct)
+        return lambda residual: project(blocks(project(residual)))
+
+    def _loosen(self, reached: float) -> None:
+        """Let the inner tolerance follow the outer residual."""
+        if self.norm is not None:
+            rtol = strictest_rtol(self.problem)
+            self.norm.gram.multigrid.loosen(inner_tolerance(rtol, reached) / inner_tolerance(rtol))
+
+    def _shortfall(self, outcome: Outcome) -> tuple[str, ...]:
+        """The warning for a solve that stopped before it had what was asked."""
+        rtol, reached = self.problem.case.solver.rtol, outcome.residuals[-1]
+        # A body that only moves or swells has no stress, and no digits of it to lose.
+        is_unstressed = outcome.wanted < PHASE_MARGIN * rtol**2
+        if reached <= outcome.wanted or (is_unstressed and contrast(self.problem) < EXTREME):
+            return ()
+        error = PHASE_MARGIN * rtol * reached / max(outcome.wanted, np.finfo(float).tiny)
+        return (
+            f"the linear solve stopped at a residual of {reached:.0e}, where solver.rtol asks for "
+            f"{outcome.wanted:.0e}: the stress in the stiffest or the softest phase may be off by "
+            f"{min(error, 1):.0e} of the typical one. Lower solver.rtol, down to about 1e-10, or "
+            "the contrast between the phases",
         )
 
     @cached_property
@@ -176,21 +208,19 @@ class System:
             vectors = sparse.csr_array(sparse.hstack([vectors, motions]))
         return projector(problem.mesh.comm, vectors)
 
-    def _strictest_scale(self, x: np.ndarray) -> float:
-        """The energy norm of an error that would matter in the stiffest or the softest phase.
+    def _strictest_scale(self, x: np.ndarray) -> np.ndarray:
+        """By column: the energy of an error that would matter in the stiffest or softest phase.
 
         That is the body's typical stress, put in the stiffest one, or its typical strain, put in
         the softest. At a high contrast either is far below the norm of the solution.
         """
         problem, stress = self.problem, self.problem.spaces[STRESS]
-        mesh, pieces = problem.mesh, stress.pieces
+        mesh, pieces, d = problem.mesh, stress.pieces, problem.mesh.dimension
         local = stress.scatter(split(x, problem.spaces)[STRESS])
-        means = stress.features(local, pieces, modes=1)[:, :, : mesh.dimension]
-        squares = (
-            (means**2).sum(axis=(1, 2, 3)) * mesh.volume[pieces] * math.factorial(mesh.dimension)
-        )
+        means = stress.features(local, pieces, modes=1)[..., :d, 0]
+        squares = (means**2).sum(axis=(2, 3)) * mesh.volume[pieces] * math.factorial(d)
         moduli = np.array([2 * p.material.shear if p.material else 0 for p in problem.case.phases])
         present = moduli[np.intersect1d(mesh.body_phase, list(stress.phases))]
-        sums = squares.sum(), (squares / moduli[mesh.phase[pieces]] ** 2).sum()
+        sums = squares.sum(axis=1), squares @ moduli[mesh.phase[pieces]] ** -2.0
         stresses, strains = reduced(mesh.comm, np.array(sums))
-        return PHASE_MARGIN * math.sqrt(min(stresses / present.max(), strains * present.min()))
+        return PHASE_MARGIN * np.sqrt(np.minimum(stresses / present.max(), strains * present.min()))

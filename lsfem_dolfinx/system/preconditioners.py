@@ -18,8 +18,8 @@ from lsfem_dolfinx.fem.operators import Role, operator
 from lsfem_dolfinx.solvers import cycles
 from lsfem_dolfinx.solvers.factor import Cholesky
 from lsfem_dolfinx.solvers.incomplete import exact_solver
-from lsfem_dolfinx.solvers.matrices import Apply, action, to_petsc
-from lsfem_dolfinx.solvers.multigrid import COARSE_PREFIX
+from lsfem_dolfinx.solvers.matrices import Apply, PETSc, to_petsc, to_scipy
+from lsfem_dolfinx.solvers.products import Rows
 from lsfem_dolfinx.solvers.spectrum import bounds
 from lsfem_dolfinx.system.auxiliary_spaces import divergence_correction
 from lsfem_dolfinx.system.diagonal_blocks import field_block
@@ -102,11 +102,14 @@ def _linear_correction(problem: Problem, norm: MinusNorm | None) -> Apply:
     """One multigrid cycle on P1 displacements."""
     space = problem.spaces[DISPLACEMENT]
     if norm is not None and problem.functional.gram_is_energy:
-        coarse = norm.gram
+        coarse: LinearEnergy = norm.gram
     else:
-        coarse = LinearEnergy(problem, "energy", problem.linear_space, COARSE_PREFIX)
-    embed = np.kron(elements.embedding(coarse.space.element, space.element), np.eye(space.rows))
-    rows = interpolation(space, coarse.space, embed[None], (space.rows, space.rows))
-    prolong = to_petsc(space.comm, rows, coarse.space.owned * space.rows)
-    cycle = cycles.masked(coarse.multigrid.cycle, coarse.free)
-    return cycles.in_subspace(action(prolong), cycle, action(prolong, transposed=True))
+        coarse = LinearEnergy(problem, "energy", problem.linear_space)
+    embed = elements.embedding(coarse.space.element, space.element)
+    comm, up = space.comm, interpolation(space, coarse.space, embed[None])
+    down = to_scipy(to_petsc(comm, up, coarse.space.owned).transpose(PETSc.Mat()))
+    return cycles.in_subspace(
+        Rows(comm, up, coarse.space.offsets, space.rows),
+        cycles.masked(coarse.levels.cycle, coarse.free),
+        Rows(comm, down, space.offsets, space.rows),
+    )

@@ -26,6 +26,8 @@ from lsfem_dolfinx.solvers.matrices import Apply, action, to_petsc
 NEARLY = 0.05
 # Each correction vector costs one product with the operator; past this, bodies share them.
 MOST_VECTORS = 24
+# So many products are taken together; more would raise the peak of memory.
+AT_ONCE = 8
 # Between clamped walls and stiff bodies, pressures up to this degree have little energy.
 # It gives some 35 vectors in either dimension. A solve looser than this is too short to repay them.
 SMOOTH_DEGREE, FULL_RTOL = {2: 7, 3: 4}, 1e-8
@@ -107,7 +109,8 @@ def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
     lumped = vertices.gather(lumped, 1)
     gram = basis.T @ (lumped[:, None] * basis)
     basis = basis @ _inverse_root(reduced(mesh.comm, gram))
-    energy = basis.T @ np.column_stack([restrict(matrix(prolong(p))) for p in basis.T])
+    batches = np.split(basis, range(AT_ONCE, basis.shape[1], AT_ONCE), axis=1)
+    energy = basis.T @ np.hstack([restrict(matrix(prolong(p))) for p in batches])
     values, vectors = np.linalg.eigh(reduced(mesh.comm, energy))
     # The blocks already correct each mode by this factor; only the rest is added.
     done = 1 + _boost(problem)

@@ -49,11 +49,11 @@ def field_smoother(
         return parts[0][1]
 
     def smooth(residual: np.ndarray) -> np.ndarray:
-        result = np.empty(by_node.shape)
+        result = np.empty((*by_node.shape, *residual.shape[1:]))
         for group, part in parts:
-            columns = residual.reshape(by_node.shape)[:, group]
-            result[:, group] = part(columns.ravel()).reshape(columns.shape)
-        return result.ravel()
+            own = residual.reshape(result.shape)[:, group]
+            result[:, group] = part(own.reshape(-1, *residual.shape[1:])).reshape(own.shape)
+        return result.reshape(residual.shape)
 
     return smooth
 

@@ -30,7 +30,7 @@ def inverse_of(factor, size):
     return result[:, :, 0]
 
 
-@pytest.mark.parametrize(("size", "width"), [(1, 1), (3, 2), (8, 3), (61, 1), (259, 2), (1030, 3)])
+@pytest.mark.parametrize(("size", "width"), [(1, 1), (3, 2), (8, 3), (61, 1), (259, 7), (1030, 18)])
 def test_an_exact_factor_solves_to_single_precision(size, width):
     matrix = definite(size, size)
     root = np.sqrt(matrix.diagonal())[:, None]

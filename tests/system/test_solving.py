@@ -135,7 +135,7 @@ def test_a_solve_that_is_cut_short_says_why():
 def test_petsc_options_reach_their_solver_and_do_not_outlive_it():
     case = configured(inclusions(2), 6, 1, petsc={"lsfem_inner_pc_type": "jacobi"})
     assert solve(case).summary["solver"]["inner_preconditioner"] == "jacobi"
-    usual = "hypre" if PETSc.Sys.hasExternalPackage("hypre") else "gamg"
+    usual = "hypre" if PETSc.Sys.hasExternalPackage("hypre") else "cholesky"
     assert solve(configured(inclusions(2), 6, 1)).summary["solver"]["inner_preconditioner"] == usual
 
 
@@ -197,7 +197,7 @@ def test_options_that_cannot_work_are_bad_input(options):
 
 def test_an_inner_solve_that_fails_within_the_shell_says_so(discrete):
     system = System(discrete(configured(inclusions(2), 6, 1)), direct=True)
-    loads = system.loads(Loading(system.problem.case))
-    system.norm.gram.multigrid.ksp.setTolerances(max_it=2)
+    loads = system.loads([Loading(system.problem.case)])
+    system.norm.gram.multigrid.ksp.setTolerances(max_it=1)
     with pytest.raises(SolveError, match="inner solve with B"):
         system.solve(loads)

@@ -29,6 +29,11 @@ BASE, BULK = 300e6, {2: 400, 3: 550}
 BAND, PAPER_BAND = {2: (2000, 2000, 2500), 3: (3000, 4500, 9000)}, {2: 1000, 3: 4000}
 # The factors of `direct` add this many bytes times N log₂N in 2D and N^(4/3) in 3D.
 FACTOR = {2: 40, 3: 60}
+# Bytes for a pixel of an image: what each rank keeps, and what it holds while it loads the file.
+PIXEL, LOADING_PIXEL = 4, 9
+# Bytes for an unknown in each further load case, and the most entries on one rank of the load
+# cases that are solved together.
+LOAD_CASE, MOST_ENTRIES = 130, 16_000_000
 # The share of the memory that a suggested mesh would take.
 HEADROOM = 0.8
 # The bytes that a cluster usually has for a core, by which ranks are suggested.
@@ -61,7 +66,7 @@ def is_direct(case: Case, dofs: float) -> bool:
 def estimate_cost(case: Case, cells: float, cut_cells: float, ranks: int) -> Cost:
     """From the number of background cells, and of those that are cut."""
     d = case.dimension
-    per_cell = d * sum(
+    per_cell = case.components * sum(
         dofs * entities
         for element in choose_elements(case)
         for dofs, entities in zip(element.entity_dofs, ENTITIES_PER_CELL[d], strict=True)
@@ -69,7 +74,10 @@ def estimate_cost(case: Case, cells: float, cut_cells: float, ranks: int) -> Cos
     bulk, band = per_cell * (cells - cut_cells), per_cell * 2 * cut_cells
     dofs = bulk + band
     in_band = BAND[d][case.method.degree - 1] + PAPER_BAND[d] * _is_paper(case)
-    memory = BASE * ranks + BULK[d] * bulk + in_band * band
+    memory = _rank_bytes(case) * ranks + BULK[d] * bulk + in_band * band
+    if case.homogenize:
+        further = math.comb(case.components + 1, 2) - 1
+        memory += LOAD_CASE * min(further * dofs, MOST_ENTRIES * max(ranks, 1))
     if is_direct(case, dofs):
         memory += FACTOR[d] * dofs * (math.log2(dofs) if d == 2 else dofs ** (1 / 3))
     return Cost(dofs, memory)
@@ -121,9 +129,14 @@ def require_memory(case: Case, cells: float, cut_cells: float, comm: MPI.Comm) -
 
 
 def ranks_needed(case: Case, cells: float, cut_cells: float) -> int:
-    """The fewest ranks of RANK_MEMORY each that hold the problem."""
+    """The fewest ranks of `rank_memory` each that hold the problem."""
     shared = estimate_cost(case, cells, cut_cells, 0).memory
-    return math.ceil(shared / (HEADROOM * RANK_MEMORY - BASE))
+    return math.ceil(shared / (HEADROOM * rank_memory(case) - _rank_bytes(case)))
+
+
+def rank_memory(case: Case) -> float:
+    """The bytes to ask a cluster for, for each rank."""
+    return RANK_MEMORY + LOADING_PIXEL * _pixels(case)
 
 
 def size_without_cutting(case: Case, refusal: TooLarge, comm: MPI.Comm) -> dict[str, Any]:
@@ -148,7 +161,7 @@ def size_without_cutting(case: Case, refusal: TooLarge, comm: MPI.Comm) -> dict[
         "dofs": round(cost.dofs),
         "memory_mb": cost.memory / 1e6,
         "ranks_needed": ranks,
-        "mb_per_rank": RANK_MEMORY / 1e6,
+        "mb_per_rank": rank_memory(case) / 1e6,
         "solver": "direct" if is_direct(case, cost.dofs) else "iterative",
         "phases": {},
         "warnings": [*case.warnings, *warnings],
@@ -169,6 +182,15 @@ def _cut_share(case: Case, cells: float) -> float:
     paths = axes[:, None, :] < np.arange(d + 1)[:, None]
     vertices = np.floor(rng.random((SAMPLES, 1, d)) * counts) + paths
     return float(near_surface(low + vertices * (high - low) / counts, case.regions).mean())
+
+
+def _pixels(case: Case) -> int:
+    return sum(math.prod(image["pixels"]) for image in case.images)
+
+
+def _rank_bytes(case: Case) -> float:
+    """What every rank holds, whatever the mesh."""
+    return BASE + PIXEL * _pixels(case)
 
 
 def _is_paper(case: Case) -> bool:

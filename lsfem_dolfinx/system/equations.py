@@ -28,13 +28,11 @@ from lsfem_dolfinx.solvers.projection import projector
 from lsfem_dolfinx.solvers.shell import inner_tolerance, least_squares, stacked_matrix
 from lsfem_dolfinx.solvers.spectrum import condition_number
 from lsfem_dolfinx.system import pressure
-from lsfem_dolfinx.system.cost import require_indices
+from lsfem_dolfinx.system.cost import MOST_ENTRIES, require_indices
 from lsfem_dolfinx.system.preconditioners import block_preconditioner
 
 # Beyond this contrast, a stress that is lost in the solver's error may be a true one.
 EXTREME = 1e8
-# The most entries, on one rank, of the load cases that are solved together: some 2 GB in all.
-MOST_ENTRIES = 16_000_000
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import runpy
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,13 +22,16 @@ class GmshError(Exception):
 
 
 def run(job: dict[str, Any]) -> dict[str, np.ndarray]:
-    """Mesh a box or load a file, in a gmsh session of its own."""
+    """Mesh a box, load a mesh or facet a STEP file, in a gmsh session of its own."""
     import gmsh
 
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.option.setNumber("General.NumThreads", 1)
+        if "segments" in job:
+            step = runpy.run_path(str(Path(__file__).with_name("step.py")))
+            return step["facet"](gmsh, job["file"], job["segments"])
         if "file" in job:
             return _load(gmsh, job["file"], job["tags_per_element"])
         return _box(gmsh, np.array(job["lengths"]), job["size"], job["periodic"])

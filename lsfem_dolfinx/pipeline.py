@@ -14,7 +14,7 @@ from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem, discretize, quadrature_order
 from lsfem_dolfinx.mesh import Background
 from lsfem_dolfinx.results.probes import check_probes
-from lsfem_dolfinx.results.report import Report, report
+from lsfem_dolfinx.results.report import Report, reports
 from lsfem_dolfinx.results.summary import Clock, case_warnings, summarize
 from lsfem_dolfinx.system import cost
 from lsfem_dolfinx.system.equations import Answer, System
@@ -59,7 +59,8 @@ def prepare(case: Case, background: Background, clock: Clock) -> Prepared:
         )
     with clock.stage("assembly"):
         problem = discretize(case, mesh)
-    return Prepared(problem, [*case.warnings, *warnings, *case_warnings(problem)])
+    warnings = [*case.warnings, *background.warnings, *warnings]
+    return Prepared(problem, [*warnings, *problem.warnings, *case_warnings(problem)])
 
 
 def solve_loads(
@@ -79,7 +80,7 @@ def conclude(
 ) -> Level:
     """Evaluate the load cases that are reported: those that were solved, or sums of them."""
     with clock.stage("errors", "estimating the error"):
-        found = [report(system, answer) for answer in answers.values()]
+        found = reports(system, list(answers.values()))
         summary = summarize(system, list(answers.values()), found)
     summary["warnings"] = [*prepared.warnings, *summary["warnings"]]
     return Level(summary, dict(zip(answers, found, strict=True)))

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.load_vectors import data_exactness, load_vectors
+from lsfem_dolfinx.cut.simplices import reference_modes
+from lsfem_dolfinx.elasticity.load_vectors import data_exactness, is_uniform, load_columns
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.fem.operators import operator
@@ -26,10 +27,8 @@ def mutual_work(
     """
     stationary = problem.with_functional(STATIONARY)
     fields = operator(stationary.integrals, "local", problem.spaces)
-    work = _axial_work(problem, loadings)
-    for column, loading, x in zip(work.T, loadings, unknowns, strict=True):
-        tested = fields(x) + _load(stationary, loading)
-        column += [other @ tested for other in unknowns]
+    x = np.column_stack(unknowns)
+    work = x.T @ (fields(x) + _loads(stationary, loadings)) + _axial_work(problem, loadings)
     return reduced(problem.mesh.comm, work + work.T) / 2
 
 
@@ -37,13 +36,13 @@ def axial_forces(
     problem: Problem, stretch: Loading, loading: Loading, unknowns: Sequence[np.ndarray]
 ) -> np.ndarray:
     """∫σ_zz in a generalized plane, under a unit axial strain and under another load case."""
-    load = _load(problem.with_functional(STATIONARY), stretch)
+    load = _loads(problem.with_functional(STATIONARY), [stretch])[:, 0]
     forces = _axial_work(problem, [stretch, loading])[0] + [x @ load / 2 for x in unknowns]
     return reduced(problem.mesh.comm, forces)
 
 
-def _load(stationary: Problem, loading: Loading) -> np.ndarray:
-    return load_vectors(stationary.integrals, loading, [("local", stationary.spaces)])[0]
+def _loads(stationary: Problem, loadings: Sequence[Loading]) -> np.ndarray:
+    return load_columns(stationary.integrals, loadings, [("local", stationary.spaces)])[0]
 
 
 def _axial_work(problem: Problem, loadings: Sequence[Loading]) -> np.ndarray:
@@ -55,11 +54,15 @@ def _axial_work(problem: Problem, loadings: Sequence[Loading]) -> np.ndarray:
             phase = site.place.phases[0]
             axial = problem.laws[phase].axial
             assert axial is not None
-            for batch in site.place.batches(0, data_exactness(site.place.degree)):
+            place, is_even = site.place, all(is_uniform(loading, site) for loading in loadings)
+            for batch in (
+                [place.lumped(0)] if is_even else place.batches(0, data_exactness(place.degree))
+            ):
                 points, grain = batch.points.reshape(-1, 2), site.grains(batch)
                 strains = np.zeros((len(loadings), len(points)))
                 for row, loading in zip(strains, loadings, strict=True):
                     if (free := loading.eigenstrain(phase, points, grain=grain)) is not None:
                         row[:] = free[:, 2, 2]
-                work += strains * (batch.weights.ravel() / axial[grain, 2, 2]) @ strains.T
+                weights = batch.weights * batch.modes[:, 0] / reference_modes(np.zeros((1, 2)), 0)
+                work += strains * (weights.ravel() / axial[grain, 2, 2]) @ strains.T
     return work

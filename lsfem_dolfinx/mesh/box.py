@@ -9,8 +9,8 @@ from mpi4py import MPI
 
 import numpy as np
 
+from lsfem_dolfinx.gmsh_jobs import mesh_box
 from lsfem_dolfinx.mesh.exchange import even_offsets
-from lsfem_dolfinx.mesh.gmsh_calls import mesh_box
 from lsfem_dolfinx.mesh.model import Cells, Group, face_vertices
 from lsfem_dolfinx.parallel import agreeing
 

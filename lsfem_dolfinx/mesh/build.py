@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mpi4py import MPI
@@ -56,7 +57,8 @@ def rebalance(background: Background, weights: np.ndarray) -> Background:
     weighted = comm.allreduce(weights.sum()) > 0
     cells = Cells(background.nodes, background.vertices, background.marks)
     cells = spread(comm, cells, weights if weighted else None)
-    return assemble(comm, cells, background.groups, background.periodic)
+    balanced = assemble(comm, cells, background.groups, background.periodic)
+    return replace(balanced, warnings=background.warnings)
 
 
 def _box_cells(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import combinations
 
 from mpi4py import MPI
@@ -47,7 +48,8 @@ def refine(background: Background, marked: np.ndarray) -> Background:
     ends = background.vertices[parent[:, None], first], background.vertices[parent[:, None], last]
     fine.geometry.x[fine.geometry.dofmaps[0], : mesh.geometry.dim] = (ends[0] + ends[1]) / 2
     marks = _inherited_marks(background.marks[parent], support)
-    return describe(fine, marks, background.groups, background.periodic)
+    refined = describe(fine, marks, background.groups, background.periodic)
+    return replace(refined, warnings=background.warnings)
 
 
 @contextmanager

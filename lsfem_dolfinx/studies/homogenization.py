@@ -14,11 +14,16 @@ from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.pipeline import Level, Prepared, conclude
+from lsfem_dolfinx.results.report import squared_errors
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.studies.bounds import bounds
 from lsfem_dolfinx.studies.superposition import STRAIN, VOIGT, Responses, respond, superposed, units
 
 THERMAL = "thermal"
+# The error of an entry, times the volume, is at most this many times the squared estimate.
+MARGIN = 1.0
+# What round-off and the cut rules leave, relative to the largest entry.
+LEAST_ERROR = 1e-10
 
 
 def cell_problem(case: Case) -> Case:
@@ -43,9 +48,17 @@ def homogenize(prepared: Prepared, clock: Clock) -> Level:
     answers = {name: superposed(responses.answers, column) for name, column in named}
     level = conclude(prepared, responses.system, answers, clock)
 
+    count = len(responses.strain)
+    squares = [report.squared_error for report in level.reports.values()][:count]
+    if by_stress:  # an entry of the stiffness has the error of unit strains, not of unit stresses
+        with clock.stage("errors"):
+            columns = responses.with_means(responses.strain).T[:count]
+            strained = [superposed(responses.answers, column) for column in columns]
+            squares = squared_errors(responses.system, strained).tolist()
+
     volumes = {name: phase["volume"] for name, phase in level.summary["phases"].items()}
     level.summary.update(
-        _properties(responses),
+        _properties(responses, max(squares)),
         volume_fractions={name: v / sum(volumes.values()) for name, v in volumes.items()},
         **bounds(problem),
         load_cases={
@@ -56,14 +69,17 @@ def homogenize(prepared: Prepared, clock: Clock) -> Level:
     return level
 
 
-def _properties(responses: Responses) -> dict[str, Any]:
+def _properties(responses: Responses, squared_error: float) -> dict[str, Any]:
     """The summary's entries. Shear strains are engineering strains."""
-    c = responses.system.problem.case.components
+    problem = responses.system.problem
+    c, volume = problem.case.components, np.ptp(problem.mesh.background.bounds, axis=0).prod()
     stresses = responses.stress @ responses.with_means(responses.strain)
     stiffness, thermal = np.split(stresses, [len(stresses)], axis=1)
     stiffness = (stiffness + stiffness.T) / 2
+    largest = max(np.abs(stiffness).max(), responses.negligible(stiffness))
     entries: dict[str, Any] = {
         "effective_stiffness": stiffness.tolist(),
+        "stiffness_error": float(max(MARGIN * squared_error / volume / largest, LEAST_ERROR)),
         "engineering_constants": {},
     }
     if np.linalg.eigvalsh(stiffness)[0] > responses.negligible(stiffness):

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.case import Case, load_case
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.mesh import Background, build_background, estimate_cells
+from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.pipeline import Prepared, prepare, solve_level
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.solution import Solution
-from lsfem_dolfinx.studies import homogenization, means
+from lsfem_dolfinx.studies import homogenization, means, spacing
 from lsfem_dolfinx.system.cost import require_memory
+
+CaseSource = Case | str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -69,3 +73,20 @@ class Study:
         summary = level.summary | ({"chosen": dict(self.chosen)} if self.chosen else {})
         states = {name: report.state for name, report in level.reports.items()}
         return Solution(self.case, self.comm, summary | self.clock.entries(), states)
+
+
+def begin(
+    case: CaseSource,
+    comm: MPI.Intracomm | None = None,
+    progress: Callable[[str], None] | None = None,
+    on_level: Callable[[Solution], None] | None = None,
+) -> Study:
+    """The study of a case, with a first choice of what it leaves open. Collective."""
+    comm = MPI.COMM_WORLD if comm is None else comm
+    case = case if isinstance(case, Case) else load_case(case)
+    study = Study(case, comm, Clock(comm, progress), on_level or (lambda _: None))
+    if not spacing.is_open(case):
+        return study
+    with agreeing(comm):
+        cells = spacing.cells_for(case, spacing.survey(case), *spacing.FOR_FIELDS[case.dimension])
+    return study.choosing(cells=cells)

@@ -1,8 +1,8 @@
 """What meets across each face of the mesh: one body, two phases, or the outside.
 
-Both cells say which of their pieces lies at each point of the face. Equal phases are linked, and
-unequal ones have an interface there. So an interface along a face counts once, whatever sliver
-either cell has dropped, and periodic sides are faces like any other.
+Both cells say which of their pieces lies at each point of the face. Pieces of one phase and grain
+are linked, and others have an interface there. So an interface along a face counts once, whatever
+sliver either cell has dropped, and periodic sides are faces like any other.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from lsfem_dolfinx.quadrature import CutCells, Rule, cut_faces
 
 # To learn which parts there are and what they meet, a few points in each are enough.
 SURVEY_ORDER = 2
+# On a face, one point in each flat part; beside a curved surface the order is rounded up to 2.
+_PROBE_ORDER = 1
 
 
 @dataclass(frozen=True)
@@ -65,15 +67,15 @@ class FaceSurvey:
             background.mesh.comm, background.offsets, background.neighbour[cells, faces]
         )
         piece = np.searchsorted(cut.piece_cell, np.arange(len(background.vertices)))
-        phase = cut.piece_phase[piece]
-        plain = ~cut.near[cells] & ~across(cut.near) & (phase[cells] == across(phase))
+        label = cut.piece_label[piece]
+        plain = ~cut.near[cells] & ~across(cut.near) & (label[cells] == across(label))
         piece = piece + self.first_piece
         whole = np.column_stack([np.arange(len(cells)), piece[cells], across(piece)])[plain]
 
         unclear = np.flatnonzero(~plain)
         face, points = self._probes(cells[unclear], faces[unclear])
-        pieces, phases = self._both_sides(cells[unclear], faces[unclear], face, points)
-        face, same = unclear[face], phases[:, 0] == phases[:, 1]
+        pieces, labels = self._both_sides(cells[unclear], faces[unclear], face, points)
+        face, same = unclear[face], labels[:, 0] == labels[:, 1]
         rows = np.concatenate([whole, _runs(np.column_stack([face, pieces])[same])[0]])
         c, f = cells[rows[:, 0]], faces[rows[:, 0]]
         both_faces = np.column_stack([f, background.neighbour_face[c, f]])
@@ -121,13 +123,13 @@ class FaceSurvey:
         corners = face_vertices(self.background.vertices[cells[plain]], faces[plain])
         face, points = self.cut.probes(cells[plain], corners)
         rest = np.flatnonzero(np.bincount(plain[face], minlength=len(cells)) == 0)
-        rule = self._rule(cells[rest], faces[rest], SURVEY_ORDER)
+        rule = self._rule(cells[rest], faces[rest], _PROBE_ORDER)
         return np.concatenate([plain[face], rest[rule.items]]), np.vstack([points, rule.points])
 
     def _both_sides(
         self, cells: np.ndarray, faces: np.ndarray, face: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The piece and the phase (N, 2) on either side of points, each on its `face` (N,)."""
+        """The piece and the label (N, 2) on either side of points, each on its `face` (N,)."""
         background, comm = self.background, self.background.mesh.comm
         shift = background.shift(cells, faces)
         across = Lookup(comm, background.offsets, background.neighbour[cells, faces][face])
@@ -135,19 +137,19 @@ class FaceSurvey:
         with agreeing(comm):
             here = self.cut.locate(cells[face], points)
             there = self.cut.locate(across.asked, points_there)
-        phase = self.cut.piece_phase
+        label = self.cut.piece_label
         pieces = [here + self.first_piece, across.route.reply(there + self.first_piece)]
-        phases = [phase[here], across.route.reply(phase[there])]
-        return np.column_stack(pieces), np.column_stack(phases)
+        labels = [label[here], across.route.reply(label[there])]
+        return np.column_stack(pieces), np.column_stack(labels)
 
     def _interfaces(self, cells: np.ndarray, faces: np.ndarray) -> Patches:
         rule = self._rule(cells, faces, self.order)
-        pieces, phases = self._both_sides(cells, faces, rule.items, rule.points)
-        kept = np.flatnonzero(phases[:, 0] != phases[:, 1])
+        pieces, labels = self._both_sides(cells, faces, rule.items, rule.points)
+        kept = np.flatnonzero(labels[:, 0] != labels[:, 1])
         face = rule.items[kept]
         rows, order, offsets = _runs(np.column_stack([face, pieces[kept]]))
         kept, face = kept[order], face[order]
-        turned = phases[kept, 0] < phases[kept, 1]
+        turned = labels[kept, 0] < labels[kept, 1]
         normals = face_normals(self.background.vertices[cells], faces)[face]
         normals[turned] *= -1
         cells, faces, pair = cells[rows[:, 0]], faces[rows[:, 0]], rows[:, 1:].copy()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mpi4py import MPI
@@ -21,7 +21,7 @@ from lsfem_dolfinx.quadrature import CutCells, cut_simplices
 
 @dataclass(frozen=True)
 class CutMesh:
-    """A piece is one connected part of one phase in one cell, and has polynomials of its own.
+    """A piece is one connected part of one phase or grain in one cell, with its own polynomials.
 
     Arrays over pieces list the owned ones first, in the order of `cut`, and then the pieces of
     other ranks that this one refers to. All indices of pieces are into those arrays.
@@ -37,13 +37,14 @@ class CutMesh:
     phase: np.ndarray
     grain: np.ndarray  # its crystal within the phase; 0 in a phase without grains
     full: np.ndarray  # whether it fills its cell
-    body: np.ndarray  # its connected part of the phase, numbered globally
+    body: np.ndarray  # its connected part of the phase or grain, numbered globally
     body_phase: np.ndarray  # (bodies,)
     volume: np.ndarray  # of the owned pieces
     links: Links
     roots: tuple[np.ndarray, np.ndarray] | None  # each owned piece's root, and the shift into it
     interfaces: tuple[Patches, Patches]  # inside cells, and on faces
     boundary: Patches
+    refinement: Mapping[str, int] | None = None  # what `resolved_mesh` did to the mesh as asked
 
     @property
     def comm(self) -> MPI.Comm:
@@ -111,7 +112,7 @@ def cut_mesh(
         cells=Simplices.of(spread(vertices)) if comm.size > 1 else cells,
         size=spread(background.cell_size[cut.piece_cell]),
         phase=spread(cut.piece_phase),
-        grain=spread(np.zeros(count, int)),
+        grain=spread(cut.piece_grain),
         full=spread(cut.piece_full),
         body=spread(body),
         body_phase=body_phase,

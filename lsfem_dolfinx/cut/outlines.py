@@ -59,6 +59,7 @@ def _on_faces(
         kept = (touching.sum(axis=1) == d) & (
             cut.piece_phase[drawn.piece] == mesh.phase[piece[item]]
         )
+        kept &= cut.piece_grain[drawn.piece] == mesh.grain[piece[item]]
         facets.append(simplices[kept][touching[kept]].reshape(-1, d, d))
         patch.append(part[item[kept]])
     return np.concatenate(facets), np.concatenate(patch)

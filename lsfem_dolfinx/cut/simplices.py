@@ -10,19 +10,14 @@ from itertools import combinations_with_replacement
 import basix
 import numpy as np
 
+from lsfem_dolfinx.quadrature.base.gauss import gauss_rule as gauss_rule
+
 CELL_TYPES = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
 def mode_count(dimension: int, degree: int) -> int:
     """The dimension of P_degree. Modes are sorted by degree, so lower spaces come first."""
     return math.comb(degree + dimension, dimension)
-
-
-@cache
-def gauss_rule(dimension: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points (q, d) and positive weights of a rule on the reference simplex."""
-    points, weights = map(np.asarray, basix.make_quadrature(CELL_TYPES[dimension], max(degree, 1)))
-    return (points, weights) if weights.min() > 0 else gauss_rule(dimension, degree + 1)
 
 
 def _monomials(coordinates: np.ndarray, degree: int) -> np.ndarray:

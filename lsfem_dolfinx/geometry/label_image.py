@@ -1,12 +1,10 @@
 """Partitions with smooth boundaries, from pixels or voxels."""
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.geometry.region import Floats, LevelSet, Surface, Voxels, finite
+from lsfem_dolfinx.geometry.region import Floats, Surface, Voxels, finite
 
 MOST_LABELS = 2**16
 
@@ -55,10 +53,6 @@ class LabelImage:
         found = blurred(pixels, self.count, blur, periodic)
         spacing = (self.high - self.low) / pixels.shape
         self.voxels = Voxels(found.labels, found.margins, self.low, spacing, bool(periodic))
-        self._level_sets: list[Surface] = [
-            LevelSet(partial(self._value, label), pixel=spacing.min())
-            for label in range(1, self.count)
-        ]
         self.pixel = self.voxels.pixel
         self.shares = found.pixels / pixels.size
         self.thin = found.thin_pixels / np.maximum(found.pixels, 1)
@@ -71,8 +65,4 @@ class LabelImage:
 
     def surfaces(self) -> list[Surface]:
         """The interfaces between the labels."""
-        return self._level_sets
-
-    def _value(self, own: int, points: Floats) -> Floats:
-        label, _, lead = self.voxels.at(points)
-        return np.where(label == own, -lead, lead)
+        return [self.voxels]

@@ -14,10 +14,6 @@ Floats = NDArray[np.float64]
 Field = Callable[[Floats], Floats]
 Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
-# An image's grid is moved by this share of a pixel. Meshes are often aligned with the pixels; now
-# no node, edge or facet lies in a face of the mesh, and clipping needs no tolerance.
-_ASKEW = 1e-5 * np.sqrt([2.0, 7.0, 19.0])
-
 
 @runtime_checkable
 class Region(Protocol):
@@ -111,7 +107,7 @@ class Voxels:
     @property
     def origin(self) -> Floats:
         """The place (d,) of the first node."""
-        return self.low + (0.5 + _ASKEW[: len(self.low)]) * self.spacing
+        return self.low + self.spacing / 2
 
     @property
     def pixel(self) -> float:
@@ -125,13 +121,13 @@ class Voxels:
             index[..., axis] = (points[..., axis] - start) / self.spacing[axis]
         return index
 
-    def at(self, points: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
-        """The label (n,) at points (n, d), a node (n, 3) that gives it to them, and its lead."""
+    def at(self, points: Floats) -> tuple[NDArray[np.int64], Floats]:
+        """The label (n,) at points (n, d), and its lead over the next."""
         from lsfem_dolfinx.geometry.voxel_loops import evaluate
 
-        found, lead = np.empty((len(points), 4), dtype=np.int64), np.empty(len(points))
+        found, lead = np.empty(len(points), dtype=np.int64), np.empty(len(points))
         evaluate(self.labels, self.margins, self.periodic, self.index(points), found, lead)
-        return found[:, 0], found[:, 1:], lead
+        return found, lead
 
 
 Surface = LevelSet | Quadrics | Facets | Voxels

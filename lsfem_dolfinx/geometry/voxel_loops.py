@@ -63,8 +63,8 @@ def stored(labels: Shorts, periodic: bool, i: int, j: int, k: int) -> Node:
 @inner
 def _leader(
     labels: Shorts, margins: Shorts, periodic: bool, x: float, y: float, z: float
-) -> tuple[int, float, int, Node]:
-    """The label with the highest score, its lead, the runner-up, and a node of its own nearby."""
+) -> tuple[int, float, int]:
+    """The label with the highest score, its lead, and the runner-up."""
     i, j, k = math.floor(x), math.floor(y), math.floor(z)
     x, y, z = x - i, y - j, z - k
     rank = int(y > x) + int(z > x), int(x >= y) + int(z > y), int(x >= z) + int(y >= z)
@@ -87,24 +87,22 @@ def _leader(
         for w in range(4):
             score += part[w] if own[w] == own[v] else 0.0
         if own[v] == own[at]:
-            at, best = (v if part[v] > part[at] else at), score
+            best = score
         elif score > best:
             at, best, rival, second = v, score, own[at], best
         elif score >= second:
             rival, second = own[v], score
-    node = i + (rank[0] < at), j + (rank[1] < at), k + (rank[2] < at)
-    return own[at], best - second, rival, node
+    return own[at], best - second, rival
 
 
 @entry
 def evaluate(
     labels: Shorts, margins: Shorts, periodic: bool, points: Floats, found: Ints, lead: Floats
 ) -> None:
-    """At points (n, 3): the label and a node that has it, in `found` (n, 4), and its lead."""
+    """At points (n, 3): the label that is `found`, and its `lead`."""
     for p in range(len(points)):
         x, y, z = points[p, 0], points[p, 1], points[p, 2]
-        found[p, 0], lead[p], _, node = _leader(labels, margins, periodic, x, y, z)
-        found[p, 1], found[p, 2], found[p, 3] = node
+        found[p], lead[p], _ = _leader(labels, margins, periodic, x, y, z)
 
 
 @entry
@@ -135,7 +133,7 @@ def measure(
                 for n in range(counter, counter + samples):
                     x, y, z = n * _STEPS[0], n * _STEPS[1], n * _STEPS[2]
                     x, y, z = x - math.floor(x), y - math.floor(y), z - math.floor(z)
-                    label, lead, rival, _ = _leader(labels, margins, periodic, i + x, j + y, k + z)
+                    label, lead, rival = _leader(labels, margins, periodic, i + x, j + y, k + z)
                     sums[0, label] += volume / samples
                     if lead < band and rival != label:
                         sums[1, label] += volume / samples

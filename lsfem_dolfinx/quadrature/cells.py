@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +25,13 @@ from lsfem_dolfinx.quadrature.base.gauss import check_order
 from lsfem_dolfinx.quadrature.base.rule import Rule, join_points
 from lsfem_dolfinx.quadrature.base.simplices import checked, diameters, measures
 from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
-from lsfem_dolfinx.quadrature.batching import cut_in_batches, subdivided
-from lsfem_dolfinx.quadrature.drawing.tessellation import Tessellation, tessellate_batch
+from lsfem_dolfinx.quadrature.batching import cut_in_batches
+from lsfem_dolfinx.quadrature.drawing.batches import drawn
+from lsfem_dolfinx.quadrature.drawing.tessellation import Tessellation
 from lsfem_dolfinx.quadrature.heights.pieces import Pieces
 from lsfem_dolfinx.quadrature.subdivision.nearby import nearby
+from lsfem_dolfinx.quadrature.trees.pieces import TreePieces
+from lsfem_dolfinx.quadrature.trees.selection import images_near, share_out
 
 # Rules below this size are not worth asking the system about.
 _SMALL_BYTES = 1e8
@@ -39,7 +44,7 @@ class _Batch:
     """Some cells (n,), ascending, with their pieces and those pieces' numbers (P,) in the whole."""
 
     cells: Ints
-    pieces: Pieces | BallPieces
+    pieces: Pieces | BallPieces | TreePieces
     numbers: Ints
 
 
@@ -47,22 +52,22 @@ class _Batch:
 class CutCells:
     """n cells as P pieces and S patches.
 
-    A piece is a connected part of one phase in one cell. A patch is the whole interface between
-    two pieces.
+    A piece is a connected part of one phase, or of one of its grains, in one cell. A patch is the
+    whole interface between two pieces.
 
     Attributes:
         piece_cell: (P,) ascending; every cell has a piece.
-        piece_phase: (P,).
+        piece_label: (P,) equal for pieces of one phase and grain, and ascending with both.
         piece_full: (P,) whether it is the whole cell; then it has no points.
         volume: one item per piece.
-        patch_pieces: (S, 2); the first has the later phase, and normals point out of it.
+        patch_pieces: (S, 2); the first has the later label, and normals point out of it.
         surface: one item per patch.
         near: (n,) whether a surface cuts or may touch the closed cell.
         unresolved: (n,) whether a feature may be lost, or the rule inaccurate.
     """
 
     piece_cell: Ints
-    piece_phase: Ints
+    piece_label: Ints
     piece_full: Bools
     volume: Rule
     patch_pieces: Ints
@@ -75,6 +80,16 @@ class CutCells:
     _surfaces: Surfaces = field(repr=False)
     _point_surface: Ints = field(repr=False)
     _sizes: Floats = field(repr=False)
+
+    @cached_property
+    def piece_phase(self) -> Ints:
+        """The phase (P,) of each piece."""
+        return np.searchsorted(self._surfaces.first_label, self.piece_label, side="right") - 1
+
+    @cached_property
+    def piece_grain(self) -> Ints:
+        """Each piece's grain (P,) within its phase, or 0."""
+        return self.piece_label - self._surfaces.first_label[self.piece_phase]
 
     def locate(self, cells: ArrayLike, points: ArrayLike) -> Ints:
         """The piece (n,) that holds each point (n, d), as seen from inside its cell (n,)."""
@@ -138,8 +153,7 @@ class CutCells:
             0,
         )
         for batch in self._batches:
-            for pieces in subdivided(batch.pieces, self._surfaces):
-                part = tessellate_batch(pieces, resolution)
+            for part in drawn(batch.pieces, self._surfaces, resolution):
                 piece, patch = batch.numbers[part.piece], patches + part.patch
                 parts.append(replace(part, piece=piece, patch=patch))
             patches += len(batch.pieces.patches)
@@ -156,12 +170,21 @@ def _require_room(held: int) -> None:
         )
 
 
+def near_surface(vertices: ArrayLike, regions: Sequence[Region]) -> Bools:
+    """Whether a surface cuts or may touch each closed simplex: (n, d + 1, d) -> (n,)."""
+    vertices = checked(vertices, 0)
+    surfaces = Surfaces(regions, vertices.shape[2])
+    near = np.add(*nearby(vertices, surfaces).counts(len(vertices))) > 0
+    return near | images_near(vertices, surfaces).any(axis=0)
+
+
 def cut_simplices(
     vertices: ArrayLike, regions: Sequence[Region], order: int, degree: int | None = None
 ) -> CutCells:
     """Cut triangles or tetrahedra (n, d + 1, d), in either orientation, into phases.
 
-    Phase 0 fills space, phase i + 1 is `regions[i]`, and later phases replace earlier ones.
+    Phase 0 fills space, phase i + 1 is `regions[i]`, and later phases replace earlier ones. A
+    `Layout` also splits phases into grains.
     `order` is the number of Gauss points a direction. With `degree`, the rules need only serve
     polynomials up to it, and each piece and patch gets a bounded number of points.
     """
@@ -173,15 +196,17 @@ def cut_simplices(
     if (collapsed := measures(vertices) == 0).any():
         raise InputError(f"cell {collapsed.argmax()} has no volume")
     surfaces = Surfaces(regions, d)
-    close = nearby(vertices, surfaces)
-    near = np.add(*close.counts(n)) > 0
+    close, imaged = nearby(vertices, surfaces), images_near(vertices, surfaces)
+    near = (np.add(*close.counts(n)) > 0) | imaged.any(axis=0)
+    by_trees, close = share_out(vertices, close, imaged, order, degree)
+    cuts = chain(by_trees, cut_in_batches(vertices, close, order, degree))
 
     none, nowhere = np.zeros(0, dtype=np.int64), np.zeros((0, d))
     volumes = [Rule(offsets_from(none), nowhere, np.zeros(0))]
     areas = [Rule(offsets_from(none), nowhere, np.zeros(0), nowhere)]
     counts, unresolved = np.ones(n, dtype=np.int64), np.zeros(n, dtype=bool)
     found, point_surface, held = [], [none], 0
-    for cells, (pieces, volume, area, on) in cut_in_batches(vertices, close, order, degree):
+    for cells, (pieces, volume, area, on) in cuts:
         counts[cells], unresolved[cells] = np.bincount(pieces.cell), pieces.unresolved
         found.append((cells, pieces))
         volumes.append(volume)
@@ -191,18 +216,18 @@ def cut_simplices(
         _require_room(held)
 
     piece_cell, first_piece = np.repeat(np.arange(n), counts), offsets_from(counts)[:-1]
-    phase, sizes = np.zeros((2, len(piece_cell)), dtype=np.int64)
-    phase[first_piece[~near]] = surfaces.phases(vertices[~near].mean(axis=1))
+    label, sizes = np.zeros((2, len(piece_cell)), dtype=np.int64)
+    label[first_piece[~near]] = surfaces.phases(vertices[~near].mean(axis=1))
     done, cell_batch = [], np.full(n, -1)
     for index, (cells, pieces) in enumerate(found):
         numbers = first_piece[cells[pieces.cell]] + ranks_within(counts[cells])
-        phase[numbers], sizes[numbers] = pieces.phase, np.diff(volumes[index + 1].offsets)
+        label[numbers], sizes[numbers] = pieces.phase, np.diff(volumes[index + 1].offsets)
         cell_batch[cells] = index
         done.append(_Batch(cells, pieces, numbers))
     patches = [none.reshape(0, 2), *(batch.numbers[batch.pieces.patches] for batch in done)]
     return CutCells(
         piece_cell,
-        phase,
+        label,
         counts[piece_cell] == 1,
         join_points(sizes, volumes, [none, *(batch.numbers for batch in done)]),
         np.concatenate(patches),

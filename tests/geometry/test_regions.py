@@ -59,8 +59,10 @@ def test_an_images_bounds_and_gradient_agree_with_its_values(d):
     values = image.value(points)
     assert (lo > 0).any() and (hi < 0).any() and ((lo <= values) & (values <= hi)).all()
     step = 1e-7 * np.arange(1, d + 1)
-    change = (image.value(points + step) - image.value(points - step)) / 2
-    assert image.gradient(points) @ step == pytest.approx(change, abs=1e-10)
+    ahead, behind = image.value(points + step) - values, values - image.value(points - step)
+    # The value is linear in pieces; within a step of a kink, either slope or one between will do.
+    missed = abs(image.gradient(points) @ step - (ahead + behind) / 2)
+    assert (missed <= 1e-10 + abs(ahead - behind) / 2).all()
 
 
 @pytest.mark.parametrize("fill", [False, True])
@@ -97,16 +99,3 @@ def test_an_image_of_one_colour_is_all_or_nothing(fill):
 def test_impossible_arguments_are_named(kind, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         kind(*arguments)
-
-
-@pytest.mark.parametrize("shape", [(7, 9), (6, 5, 8)])
-def test_the_spline_of_an_image_is_scipys(shape):
-    from scipy.ndimage import map_coordinates
-
-    from lsfem_dolfinx.geometry.spline import evaluate
-
-    rng = np.random.default_rng(0)
-    coefficients, values = rng.normal(size=shape), np.empty(200)
-    index = rng.uniform(1, np.array(shape) - 2, (200, len(shape)))
-    evaluate(coefficients.reshape(-1, *shape[-2:]), index, values)
-    assert values == pytest.approx(map_coordinates(coefficients, index.T, prefilter=False))

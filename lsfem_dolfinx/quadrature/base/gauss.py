@@ -24,6 +24,16 @@ def gauss(order: int, left: int = 0, right: int = 0) -> tuple[Floats, Floats]:
 
 
 @cache
+def gauss_rule(dimension: int, degree: int) -> tuple[Floats, Floats]:
+    """Points (q, d) and positive weights of a rule on the reference simplex."""
+    import basix
+
+    cell = basix.CellType[("interval", "triangle", "tetrahedron")[dimension - 1]]
+    points, weights = map(np.asarray, basix.make_quadrature(cell, max(degree, 1)))
+    return (points, weights) if weights.min() > 0 else gauss_rule(dimension, degree + 1)
+
+
+@cache
 def simplex_columns(k: int, order: int) -> tuple[Floats, Floats, Floats]:
     """Lines along the first edge of a k-simplex whose Gauss points are exact to 2 order - 1.
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.geometry.capsules import TrimmedQuadrics
-from lsfem_dolfinx.geometry.region import Facets, LevelSet, Quadrics, Region, surfaces_of
+from lsfem_dolfinx.geometry.partitions import Labels, Layout
+from lsfem_dolfinx.geometry.region import Facets, LevelSet, Quadrics, Region, Voxels, surfaces_of
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, Signs, dot
 from lsfem_dolfinx.quadrature.base.simplices import diameters
 
@@ -22,14 +23,23 @@ _SUSPICIOUS_WIDTH = 30
 
 
 class Surfaces:
-    """Curved surfaces, numbered with the quadrics first, and flat facets."""
+    """Curved surfaces, numbered with the quadrics first; flat facets; and images."""
 
     def __init__(self, regions: Sequence[Region], d: int) -> None:
-        self.regions = tuple(regions)
+        self.regions = Layout(regions)
         found = [surface for region in regions for surface in surfaces_of(region)]
+        found += [
+            surface for grains in self.regions.grains.values() for surface in grains.surfaces()
+        ]
+        found = list({id(surface): surface for surface in found}.values())
+        grains = self.regions.grains
+        counts = [grains[i].count if i in grains else 1 for i in range(len(regions) + 1)]
+        self.first_label = np.cumsum([0, *counts], dtype=np.int64)
+        self.images = [s for s in found if isinstance(s, Voxels)]
         quadrics = [TrimmedQuadrics.of(s) for s in found if isinstance(s, Quadrics)]
         facets = [s for s in found if isinstance(s, Facets)]
-        if any(p.shape[1] != d for p in [q.centers for q in quadrics] + [f.points for f in facets]):
+        places = [q.centers for q in quadrics] + [f.points for f in facets]
+        if any(p.shape[-1] != d for p in places + [image.low for image in self.images]):
             raise InputError(f"the simplices are {d}D, but a region is not")
         vectors, matrices = np.zeros((0, d)), np.zeros((0, d, d))
         self.centers = np.concatenate([vectors, *(q.centers for q in quadrics)])
@@ -41,7 +51,7 @@ class Surfaces:
             np.concatenate([vectors, *(f.normals for f in facets)]),
             np.concatenate([matrices, *(f.corners for f in facets)]),
         )
-        self.level_sets = list({id(s): s for s in found if isinstance(s, LevelSet)}.values())
+        self.level_sets = [s for s in found if isinstance(s, LevelSet)]
         self.inverse_radii = np.linalg.svd(self.maps, compute_uv=False)
         self._forms = self.maps.transpose(0, 2, 1) @ self.maps
         round_ = (self._forms == self._forms[:, :1, :1] * np.eye(d)).all(axis=(1, 2))
@@ -50,12 +60,23 @@ class Surfaces:
         self.pixels = np.array([0.0] * len(self.centers) + [s.pixel or 0 for s in self.level_sets])
 
     def phases(self, points: Floats) -> Ints:
-        """The phase (n,) at points (n, d) that lie on no surface."""
-        phase = np.zeros(len(points), dtype=np.int64)
+        """The label (n,) at points (n, d) that lie on no surface.
+
+        Each grain counts as a phase of its own: a label is `first_label[phase] + grain`.
+        """
+        phase, labels = np.zeros(len(points), dtype=np.int64), {}
         for index, region in enumerate(self.regions if len(points) else ()):
+            if isinstance(region, Labels):  # one image may serve hundreds of phases
+                if id(region.partition) not in labels:
+                    labels[id(region.partition)] = region.partition.label(points)
+                phase[region.chosen[labels[id(region.partition)]]] = index + 1
+                continue
             with np.errstate(all="ignore"):
                 phase[region.value(points) < 0] = index + 1
-        return phase
+        label = self.first_label[phase]
+        for own, grains in self.regions.grains.items():
+            label[phase == own] += grains.label(points[phase == own])
+        return label
 
     def values(self, surface: Ints, points: Floats) -> Floats:
         """Values (n, q) of the curved surfaces (n,) at points (n, q, d); NaN counts as outside."""

@@ -43,15 +43,21 @@ def _values(functions: Functions, table: Ints, points: Floats) -> Floats:
     return np.where(np.abs(values) <= 1, 0, np.where(table < 0, 1, values))
 
 
-def march(vertices: Floats, parts: Ints, table: Ints, functions: Functions) -> Marched:
-    """Cut each edge of the simplices into `parts` (n,), then split at the surfaces in `table`."""
+def subdivided_evenly(vertices: Floats, parts: np.ndarray) -> tuple[Ints, Floats]:
+    """Simplices with each edge cut into `parts` (n,), and the one that each came from."""
     k, d = vertices.shape[1] - 1, vertices.shape[2]
     items, small = [np.zeros(0, dtype=np.int64)], [vertices[:0]]
-    for count in np.unique(parts):
+    for count in np.unique(parts[parts > 0]):
         chosen, weights = np.flatnonzero(parts == count), lattice(k, int(count))
         items.append(np.repeat(chosen, len(weights)))
-        small.append((weights @ vertices[chosen, None]).reshape(-1, k + 1, d))
-    item, vertices = np.concatenate(items), np.concatenate(small)
+        small.append((weights.reshape(-1, k + 1) @ vertices[chosen]).reshape(-1, k + 1, d))
+    return np.concatenate(items), np.concatenate(small)
+
+
+def march(vertices: Floats, parts: Ints, table: Ints, functions: Functions) -> Marched:
+    """Cut each edge of the simplices into `parts` (n,), then split at the surfaces in `table`."""
+    item, vertices = subdivided_evenly(vertices, parts)
+    k = vertices.shape[1] - 1
     values = [_values(functions, table[item], vertices[:, i]) for i in range(k + 1)]
     marched = Marched(item, vertices, np.stack(values, axis=1))
     for slot in range(table.shape[1]):

@@ -12,11 +12,11 @@ from lsfem_dolfinx.quadrature.flat.polygons import Polygons, tangents
 
 # A body with more facets than this is first divided among them: a convex surface's own planes
 # would peel them off one by one.
-_CROWD = 4
+CROWD = 4
 # Such a division must leave at most this share of the facets on either side.
-_BALANCE = 0.8
+BALANCE = 0.8
 # Facets whose normals' product is nearer to 1 than this are parallel: about 1e-6 in angle.
-_PARALLEL = 1e-12
+PARALLEL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,11 @@ class FacetParts:
         own = largest_per(body, -dot(offsets, offsets), n)
         facet = parts.tag[own]
         origin, normal = self.facets.points[facet], self.facets.normals[facet]
-        best = np.where(may_divide & (counts > _CROWD), _BALANCE * counts, 0)
+        best = np.where(may_divide & (counts > CROWD), BALANCE * counts, 0)
         if not best.any():
             return Cuts(origin, normal, own)
         widest = np.column_stack([np.bincount(body, o * o, n) for o in offsets.T]).argmax(axis=1)
-        rims = _rim_planes(np.nan_to_num(self.facets.corners[facet]), normal)
+        rims = rim_planes(np.nan_to_num(self.facets.corners[facet]), normal)
         crowded = best[body] > 0
         parts, body = parts.where(crowded), body[crowded]
         for point, across in [*rims, (mean, np.eye(mean.shape[1])[widest])]:
@@ -69,7 +69,7 @@ class FacetParts:
         parts, body = self.polygons, self.body
         heights = parts.heights(cuts.origin[body], cuts.normal[body], tolerance[body])
         low, high = parts.extent(heights)
-        parallel = np.abs(dot(self.facets.normals[parts.tag], cuts.normal[body])) > 1 - _PARALLEL
+        parallel = np.abs(dot(self.facets.normals[parts.tag], cuts.normal[body])) > 1 - PARALLEL
         pending = np.maximum(-low, high) > merge[body] * (parallel & (cuts.own[body] >= 0))
         pending[cuts.own[cuts.own >= 0]] = False
         split = upper[body] >= 0
@@ -79,7 +79,7 @@ class FacetParts:
         return FacetParts(self.facets, halves, np.r_[body[below], upper[body[above]]])
 
 
-def _rim_planes(corners: Floats, normals: Floats) -> list[tuple[Floats, Floats]]:
+def rim_planes(corners: Floats, normals: Floats) -> list[tuple[Floats, Floats]]:
     """Points and normals of the planes that stand upright on each side of flat simplices."""
     lift = (diameters(corners)[:, None] * normals)[:, None]
     rims = [corners[:, side] for side in sides(corners.shape[1] - 1)]
@@ -94,8 +94,22 @@ def _outward(vertices: Floats, planes: list[tuple[Floats, Floats]]) -> list[tupl
     ]
 
 
-def _finite_polygons(facets: Facets, vertices: Floats) -> Polygons:
-    """The facets, with whole planes replaced by simplices that reach past `vertices`."""
+def fences(vertices: Floats, tolerance: Floats) -> list[tuple[Floats, Floats]]:
+    """Points and outward normals of planes around cells; or around faces, first above and below.
+
+    A cell drops slivers thinner than `tolerance` (n,), and so sees facets reach a face that only
+    come near it. The planes keep some distance from a face for that.
+    """
+    if vertices.shape[1] > vertices.shape[2]:
+        corners = [vertices[:, side] for side in sides(vertices.shape[2])]
+        return _outward(vertices, [(c[:, 0], simplex_normals(c)) for c in corners])
+    across, first = simplex_normals(vertices), vertices[:, 0]
+    planes = [(first, across), (first, -across), *_outward(vertices, rim_planes(vertices, across))]
+    return [(origin + NEAR * tolerance[:, None] * normal, normal) for origin, normal in planes]
+
+
+def finite_corners(facets: Facets, vertices: Floats) -> Floats:
+    """The facets' corners, with whole planes replaced by simplices that reach past `vertices`."""
     corners = facets.corners.copy()
     endless = np.flatnonzero(np.isnan(corners[:, 0, 0]))
     normal, near = facets.normals[endless], vertices[endless, 0]
@@ -103,11 +117,12 @@ def _finite_polygons(facets: Facets, vertices: Floats) -> Polygons:
     cover = np.array([[-2.0], [2.0]] if vertices.shape[2] == 2 else [[-4, -2], [4, -2], [0, 4]])
     size = diameters(vertices[endless])[:, None, None]
     corners[endless] = foot[:, None] + size * (cover @ tangents(normal))
-    return Polygons.of(corners, np.arange(len(corners)))
+    return corners
 
 
-def _behind(parts: Polygons, planes: list[tuple[Floats, Floats]], depth: Floats) -> Polygons:
-    """What lies behind all planes, of the parts that reach `depth` behind each; indexed by tag."""
+def _behind(corners: Floats, planes: list[tuple[Floats, Floats]], depth: Floats) -> Polygons:
+    """What lies behind all planes, of the facets that reach `depth` behind each; tagged by row."""
+    parts = Polygons.of(corners, np.arange(len(corners)))
     for origin, normal in planes:
         heights = parts.heights(origin[parts.tag], normal[parts.tag])
         parts = parts.below(heights, parts.extent(heights)[0] < -depth[parts.tag])
@@ -121,23 +136,17 @@ def vertex_heights(vertices: Floats, facets: Facets) -> Floats:
 
 def parts_in_cells(vertices: Floats, item: Ints, facets: Facets) -> FacetParts:
     """The part of facet j in the cell `item[j]` of `vertices` (n, d + 1, d)."""
-    corners = [vertices[:, side] for side in sides(vertices.shape[2])]
-    planes = _outward(vertices, [(c[:, 0], simplex_normals(c)) for c in corners])
-    planes = [(origin[item], normal[item]) for origin, normal in planes]
-    parts = _behind(_finite_polygons(facets, vertices[item]), planes, finest(vertices)[item])
+    least = finest(vertices)
+    planes = [(origin[item], normal[item]) for origin, normal in fences(vertices, least)]
+    parts = _behind(finite_corners(facets, vertices[item]), planes, least[item])
     return FacetParts(facets, parts, item[parts.tag])
 
 
 def parts_on_faces(vertices: Floats, item: Ints, facets: Facets, tolerance: Floats) -> FacetParts:
-    """The shadow on the face `item[j]` of the part of facet j that nearly touches it.
-
-    A cell drops slivers thinner than `tolerance` (n,), and so sees such facets reach the face.
-    """
-    v, reach = vertices[item], NEAR * tolerance[item, None]
-    across = simplex_normals(v)
-    planes = [(v[:, 0], across), (v[:, 0], -across), *_outward(v, _rim_planes(v, across))]
-    planes = [(origin + reach * normal, normal) for origin, normal in planes]
-    parts = _behind(_finite_polygons(facets, v), planes, np.zeros(len(item)))
+    """The shadow on the face `item[j]` of the part of facet j that nearly touches it."""
+    v = vertices[item]
+    planes = fences(v, tolerance[item])
+    parts, across = _behind(finite_corners(facets, v), planes, np.zeros(len(item))), planes[0][1]
     heights = parts.heights(v[parts.tag, 0], across[parts.tag])
     shadow = parts.points - heights[:, None] * parts.spread(across[parts.tag])
     return FacetParts(facets, Polygons(shadow, parts.sizes, parts.tag), item[parts.tag])

@@ -16,6 +16,7 @@ from lsfem_dolfinx.case.model import (
     Output,
     Phase,
     Solver,
+    Sweep,
 )
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Output",
     "Phase",
     "Solver",
+    "Sweep",
     "case_files",
     "dump_case",
     "json_schema",

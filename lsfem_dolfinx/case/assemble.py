@@ -19,6 +19,7 @@ from lsfem_dolfinx.case.schema.physics import ConditionSection, InterfaceSection
 from lsfem_dolfinx.case.schema.region import built
 from lsfem_dolfinx.case.schema.section import Section
 from lsfem_dolfinx.case.scope import Scope
+from lsfem_dolfinx.case.sides import mismatch, solid_box
 
 
 def assemble_case(name: str, given: CaseSection, scope: Scope, d: int) -> model.Case:
@@ -31,11 +32,15 @@ def assemble_case(name: str, given: CaseSection, scope: Scope, d: int) -> model.
     components = scope.components or d
     method, solver, output, adapt = given.method, given.solver, given.output, given.adapt
     probes = _frozen(np.reshape(output.probes, (-1, d)))
+    phases = tuple(_phase(key, phase, d) for key, phase in given.phases.items())
+    domain = _domain(given.domain, phases, d, scope)
+    if domain.periodic and domain.box is not None and (warning := mismatch(phases, domain.box)):
+        scope.report.warn(("homogenize" if given.homogenize else "macro",), warning)
     return model.Case(
         name=name,
         dimension=d,
-        domain=_domain(given.domain, d, scope),
-        phases=tuple(_phase(key, phase, d) for key, phase in given.phases.items()),
+        domain=domain,
+        phases=phases,
         interfaces=tuple(_interface(i, list(given.phases), d) for i in given.interfaces or ()),
         boundary={key: _condition(c, d, components) for key, c in (given.boundary or {}).items()},
         temperature_change=None if given.homogenize else _field(given, "temperature_change", d),
@@ -102,9 +107,17 @@ def _field(section: Section, key: str, d: int) -> Field | None:
     return Field(nodes, entries.shape, key_name((*section._path, key)), d)
 
 
-def _domain(given: DomainSection, d: int, scope: Scope) -> model.Domain:
+def _domain(
+    given: DomainSection, phases: tuple[model.Phase, ...], d: int, scope: Scope
+) -> model.Domain:
+    box = scope.box
+    try:
+        box = solid_box(phases, d) if scope.has_auto_box else box
+    except ValueError as error:
+        scope.report.error(("domain", "box"), str(error))
+        scope.report.raise_problems()
     return model.Domain(
-        box=None if scope.box is None else _frozen(scope.box),
+        box=None if box is None else _frozen(box),
         cells=None if given.cells is None else tuple(np.broadcast_to(given.cells, d).tolist()),
         size=None if given.size is None else float(given.size),
         mesh=None if given.mesh is None else Path(str(given.mesh)),

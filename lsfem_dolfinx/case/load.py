@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from lsfem_dolfinx.case.schema.case import CaseSection
 from lsfem_dolfinx.case.schema.section import report_errors
 from lsfem_dolfinx.case.scope import survey, walk
 from lsfem_dolfinx.case.spelling import fold, lookup, quote, suggest
+from lsfem_dolfinx.case.sweep import swept_case
 from lsfem_dolfinx.errors import InputError
 
 _UNNAMED = "case"
@@ -42,7 +44,17 @@ def load_case(
     """
     report = Report()
     data, path = _read(source, report)
-    _override(data, [overrides] if isinstance(overrides, str) else overrides, report)
+    overrides = [overrides] if isinstance(overrides, str) else overrides
+    _override(data, overrides, report)
+    build = partial(_checked, path, progress)
+    if lookup(data, "sweep") is None:
+        return build(data, report)
+    return swept_case(data, overrides, path.parent, report, build)
+
+
+def _checked(
+    path: Path, progress: Callable[[str], None] | None, data: dict[str, Any], report: Report
+) -> Case:
     if isinstance(phases := lookup(data, "phases"), dict) and len(phases) > limits.PHASES:
         report.error(("phases",), f"more than {limits.PHASES} phases")
         report.raise_problems()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -124,6 +124,15 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Sweep:
+    """The runs of a sweep."""
+
+    runs: tuple[dict[str, Any], ...]  # each one's value of every swept key
+    seeds: tuple[str, ...]  # the keys that are averaged over
+    load: Callable[[Mapping[str, Any]], Case]  # a run's case, by its values; may raise InputError
+
+
+@dataclass(frozen=True)
 class Case:
     """Everything that defines one run."""
 
@@ -147,6 +156,7 @@ class Case:
     open_keys: frozenset[str] = frozenset()
     # Of each image: its file, companions, pixels, pixel_size, and labels with shares and phases.
     images: tuple[Mapping[str, Any], ...] = ()
+    sweep: Sweep | None = None  # then the other fields are those of one valid run
 
     @property
     def components(self) -> int:

@@ -19,7 +19,7 @@ def apply_override(data: dict[str, Any], override: str, report: Report) -> KeyPa
     Raises ValueError with the cause.
     """
     key, equals, text = unicodedata.normalize("NFC", override).partition("=")
-    words = re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
+    words = key_words(key)
     if not equals or not all(words):
         raise ValueError("write KEY=VALUE, such as domain.cells=80")
     if len(words) > limits.NESTING or len(text) > limits.CASE_BYTES:
@@ -28,6 +28,16 @@ def apply_override(data: dict[str, Any], override: str, report: Report) -> KeyPa
     value = read_yaml(text, own)
     if own.problems:
         raise ValueError("the value has a duplicate key")
+    return set_key(data, words, value, report)
+
+
+def key_words(key: str) -> list[str]:
+    """The words and indices of a key such as `interfaces[0].stiffness`."""
+    return re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
+
+
+def set_key(data: dict[str, Any], words: list[str], value: Any, report: Report) -> KeyPath:
+    """The same for a key's words and a value that has been read."""
     parent: Any = data
     path: KeyPath = ()
     while True:

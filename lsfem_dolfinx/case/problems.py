@@ -37,6 +37,7 @@ class Report:
     source: str = ""  # the file's name; empty for a case given as a dict
     lines: dict[KeyPath, int] = field(default_factory=dict)
     overridden: set[KeyPath] = field(default_factory=set)
+    swept: set[KeyPath] = field(default_factory=set)
     problems: list[tuple[KeyPath, int | None, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -65,8 +66,9 @@ class Report:
         self, path: KeyPath, line: int | None, message: str, folded_lines: dict[KeyPath, int]
     ) -> tuple[int, str]:
         folded = _folded(path)
-        if any(folded[: len(key)] == _folded(key) for key in self.overridden):
-            return 0, f"--set {key_name(path)}: {message}"
+        for origin, keys in ("sweep", self.swept), ("--set", self.overridden):
+            if any(folded[: len(key)] == _folded(key) for key in keys):
+                return 0, f"{origin} {key_name(path)}: {message}"
         for end in range(len(path), -1, -1):
             line = line or self.lines.get(path[:end]) or folded_lines.get(folded[:end])
         place = f"{self.source}:{line}" if self.source and line else self.source

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case.expressions.graph import Node
-from lsfem_dolfinx.case.parameters import resolve_parameters, to_node
+from lsfem_dolfinx.case.parameters import names_in, resolve_parameters, to_node
 from lsfem_dolfinx.case.problems import KeyPath, Report
 from lsfem_dolfinx.case.readers.files import locate
 from lsfem_dolfinx.case.readers.meshes import SUFFIXES, mesh_box
@@ -43,6 +43,7 @@ class Scope:
     periodic: bool
     phases: dict[str, Any]  # unchecked
     paths: dict[int, KeyPath]  # of each mapping in the data, by its id
+    has_auto_box: bool  # then `box` is None
     images: dict[Any, Any] = field(default_factory=dict)  # by the key that names each
 
     @property
@@ -89,6 +90,7 @@ def survey(data: dict[str, Any], folder: Path, report: Report) -> Scope:
         periodic=fold(lookup(data, "homogenize")) == "periodic"
         or lookup(data, "macro") is not None,
         phases=phases if isinstance(phases, dict) else {},
+        has_auto_box=fold(corners) == "auto",
         paths={id(value): path for path, value in walk(data) if isinstance(value, dict)},
     )
 
@@ -137,5 +139,9 @@ def _lengths(data: Any, vectors: set[str]) -> Iterator[int]:
         if isinstance(value, list) and len(path) > 1:
             if fold(path[-1]) in vectors or fold(path[-2]) in _LISTS_OF_POINTS:
                 yield len(value)
-        elif isinstance(value, str) and path[-1] in ("stl", "cad"):
+        elif isinstance(value, str) and _is_solid_shape(fold(path[-1]), value):
             yield 3
+
+
+def _is_solid_shape(key: str, text: str) -> bool:
+    return key in ("stl", "cad") or (key == "levelset" and "z" in names_in(text))

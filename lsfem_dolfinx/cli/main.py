@@ -25,7 +25,7 @@ examples:
 
 exit status:
   0    solved
-  1    valid input that could not be solved as asked
+  1    valid input that could not be solved as asked, or a sweep with a failed run
   2    bad input
   130  interrupted
 

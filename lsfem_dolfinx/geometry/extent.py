@@ -14,7 +14,9 @@ from lsfem_dolfinx.geometry.round import Ball, Cylinder, Ellipsoid, Particles
 # The search starts this far out; a region that reaches a thousandth of that is endless.
 _FAR = 1e15
 # It splits the box into about this many, and repeats while that cuts this share off any side.
-_PARTS, _PROGRESS, _MOST_ROUNDS = 8_000, 1e-3, 200
+_PARTS, _PROGRESS, _MOST_ROUNDS = 4_096, 1e-3, 200
+# The share of the box at each side that is then searched again.
+_SLAB = 0.125
 
 
 def extent(region: Region, d: int) -> Floats:
@@ -23,7 +25,19 @@ def extent(region: Region, d: int) -> Floats:
     It is tight for single shapes, their unions, and cuts along the axes, and else a little large.
     An empty region may give a low corner above the high one.
     """
-    box = _narrowed(region, np.array([[[-_FAR] * d], [[_FAR] * d]]))[:, 0]
+    box = _searched(region, _narrowed(region, np.array([[[-_FAR] * d], [[_FAR] * d]]))[:, 0])
+    for end, axis in np.ndindex(2, d):  # a thin slab at each side is split more finely
+        slab = box.copy()
+        slab[1 - end, axis] = box[end, axis] + _SLAB * (box[1 - end, axis] - box[end, axis])
+        if (slab[0] < slab[1]).all():
+            found = _searched(region, slab)
+            box[end, axis] = np.clip(found[end, axis], *slab[:, axis])
+    return np.where(np.abs(box) > _FAR / 1000, np.copysign(np.inf, box), box)
+
+
+def _searched(region: Region, box: Floats) -> Floats:
+    """The hull (2, d) of those parts of a box in which the region may lie."""
+    d = box.shape[1]
     count = round(_PARTS ** (1 / d))
     index = np.indices([count] * d).reshape(d, -1).T
     for _ in range(_MOST_ROUNDS):
@@ -35,7 +49,7 @@ def extent(region: Region, d: int) -> Floats:
         box, earlier = np.array([low.min(axis=0), high.max(axis=0)]), box
         if (box[1] - box[0] > (1 - _PROGRESS) * (earlier[1] - earlier[0])).all():
             break
-    return np.where(np.abs(box) > _FAR / 1000, np.copysign(np.inf, box), box)
+    return box
 
 
 def _emptied(boxes: Floats, is_empty: np.ndarray | bool = False) -> Floats:

@@ -26,7 +26,7 @@ from lsfem_dolfinx.errors import InputError
 )
 def test_tables_as_they_are_saved_give_the_same_particles(tmp_path, text, encoding):
     (tmp_path / "p.csv").write_bytes(text.encode(encoding))
-    centers, radii = read_particles(tmp_path / "p.csv", 2)
+    centers, _, radii = read_particles(tmp_path / "p.csv", 2)
     assert centers.tolist() == [[0.25, 0.5], [-1, 20]] and radii.tolist() == [0.125, 3]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,11 @@ _COLUMNS = {"r": "radius", "radius": "radius", "radii": "radius", "diameter": "d
     for axis in "xyz"
     for form in ("{}", "c{}", "{}c", "center{}", "centre{}", "{}center", "{}centre", "pos{}")
 }
+_COLUMNS |= {f"half{axis}": f"half_{axis}" for axis in "xyz"}
 
 
-def read_particles(path: Path, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    """Centres (n, d) and radii (n,) from a table with columns x, y, (z,) radius."""
+def read_particles(path: Path, dimension: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Centres (n, d), the halves (n, d) of capsules' segments, and radii (n,)."""
     form = Form(
         "particles",
         _COLUMNS,
@@ -31,16 +31,12 @@ def read_particles(path: Path, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     if dimension == 2 and "z" in table and np.ptp(table["z"]) > 0:
         raise ValueError(f"{path.name}: the particles differ in z, but the case is 2D")
     radii = table["radius"] if "radius" in table else table["diameter"] / 2
-    return np.column_stack([table[axis] for axis in "xyz"[:dimension]]), radii
-
-
-def wrapped(
-    centers: np.ndarray, radii: np.ndarray, box: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Every periodic copy of the particles that reaches into the box (2, d)."""
-    low, high = box
-    inside = centers - np.floor((centers - low) / (high - low)) * (high - low)
-    shifts = np.array(list(itertools.product((0, -1, 1), repeat=len(low)))) * (high - low)
-    copies = inside + shifts[:, None]
-    reaches = np.linalg.norm(copies - np.clip(copies, low, high), axis=2) < radii
-    return copies[reaches], np.broadcast_to(radii, reaches.shape)[reaches]
+    centers, names = (
+        np.column_stack([table[a] for a in "xyz"[:dimension]]),
+        [f"half_{a}" for a in "xyz"[:dimension]],
+    )
+    if not (missing := [name for name in names if name not in table]):
+        return centers, np.column_stack([table[name] for name in names]), radii
+    if missing != names:
+        raise ValueError(f"{path.name}: capsules need the column {missing[0]} too")
+    return centers, np.zeros_like(centers), radii

@@ -34,6 +34,7 @@ from lsfem_dolfinx.case.schema.values import (
     is_list,
 )
 from lsfem_dolfinx.case.scope import Scope
+from lsfem_dolfinx.case.spelling import fold
 
 _ON_THE_BOX = 1e-9  # relative; a probe on a side may be computed with other rounding than the side
 
@@ -69,6 +70,9 @@ def _petsc_options(options: dict[str, Any], info: ValidationInfo) -> dict[str, s
 
 
 Plane = Annotated[Literal["strain", "stress", "generalized"], AnyCase]
+Box = Annotated[
+    Any, by_form(lambda v: fold(v) == "auto", Corners, Annotated[Literal["auto"], AnyCase])
+]
 CellCounts = Annotated[Any, by_form(is_list, Cells, Annotated[list[Cells], PerAxis])]
 Parameter = Annotated[Any, WithJsonSchema({"type": ["number", "string"]})]
 
@@ -76,7 +80,7 @@ Parameter = Annotated[Any, WithJsonSchema({"type": ["number", "string"]})]
 class DomainSection(Section):
     """A `box` or an `image`, optionally with `cells` or `size`; or else a `mesh`."""
 
-    box: Corners | None = Field(None, description="Two opposite corners")
+    box: Box | None = Field(None, description="Two opposite corners, or auto: around the solid")
     image: DomainImage | None = Field(None, description="The box is its pixels times their size")
     cells: CellCounts | None = Field(None, description="Structured: per side, or one per axis")
     size: Positive | None = Field(None, description="Unstructured, with this edge length")
@@ -171,5 +175,9 @@ class CaseSection(Section):
     )
     macro: MacroSection | None = Field(
         None, description="The mean stresses and strains of the periodic box; replaces boundary"
+    )
+    # Taken out before the rest is checked; it stands here for editors and for misspellings.
+    sweep: dict[str, list[Any]] | None = Field(
+        None, description="Keys, as --set spells them, and their values: every combination is run"
     )
     output: OutputSection = Field(default_factory=OutputSection.model_construct)

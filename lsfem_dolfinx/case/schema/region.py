@@ -12,10 +12,11 @@ from lsfem_dolfinx import geometry
 from lsfem_dolfinx.case.images import image_region
 from lsfem_dolfinx.case.levelsets import levelset_region
 from lsfem_dolfinx.case.problems import AlreadyReportedError, key_name
-from lsfem_dolfinx.case.readers.particles import read_particles, wrapped
-from lsfem_dolfinx.case.readers.stl import read_stl
+from lsfem_dolfinx.case.readers.particles import read_particles
+from lsfem_dolfinx.case.schema.generators import LatticeSection, PackingSection, box_of
 from lsfem_dolfinx.case.schema.image import ImageSection
 from lsfem_dolfinx.case.schema.section import Section, scope_of
+from lsfem_dolfinx.case.schema.solids import Cad, cad_region, stl_region
 from lsfem_dolfinx.case.schema.values import (
     Corners,
     File,
@@ -26,8 +27,10 @@ from lsfem_dolfinx.case.schema.values import (
     VolumeScalar,
 )
 from lsfem_dolfinx.case.scope import Scope
+from lsfem_dolfinx.geometry.packing import bodies, wrapped
+from lsfem_dolfinx.geometry.periodic import periodic
 
-_ONLY_IN = {"cylinder": 3, "stl": 3, "polygon": 2}
+_ONLY_IN = {"cylinder": 3, "stl": 3, "cad": 3, "polygon": 2, "lattice": 3}
 _COMBINATIONS = ("union", "intersection", "difference")
 
 
@@ -63,6 +66,14 @@ class CylinderSection(Section):
     radius: Positive
 
 
+class CapsuleSection(Section):
+    """Within the radius of a segment."""
+
+    start: Point = Field(alias="from")
+    to: Point
+    radius: Positive
+
+
 class HalfSpaceSection(Section):
     """Where (x - point) . normal < 0."""
 
@@ -90,13 +101,18 @@ class RegionSection(Section):
     ellipse: EllipsoidSection | None = None
     ellipsoid: EllipsoidSection | None = None
     cylinder: CylinderSection | None = None
+    capsule: CapsuleSection | None = None
     half_space: HalfSpaceSection | None = None
     box: Corners | None = Field(None, description="Two opposite corners")
     polygon: list[Point] | None = Field(None, description="Vertices, in either orientation")
     levelset: VolumeScalar | None = Field(None, description="Inside is where this is negative")
     stl: File | None = Field(None, description="A closed surface")
+    cad: Cad | None = Field(None, description="The solids of a STEP file")
     particles: File | None = Field(None, description="A table with columns x, y, (z,) radius")
     image: ImageSection | None = None
+    packing: PackingSection | None = None
+    lattice: LatticeSection | None = None
+    periodic: AnyRegion | None = Field(None, description="With its copies, shifted by the box")
     union: list[AnyRegion] | None = None
     intersection: list[AnyRegion] | None = None
     difference: list[AnyRegion] | None = Field(None, description="The first less the rest")
@@ -133,6 +149,12 @@ class RegionSection(Section):
             case "cylinder":
                 point, axis = np.array(given.point), np.array(given.axis)
                 return geometry.Cylinder(point, axis, float(given.radius))
+            case "capsule":
+                return geometry.Capsules([given.start], [given.to], [given.radius])
+            case "packing" | "lattice":
+                return given.region(scope)
+            case "periodic":
+                return periodic(built(given), box_of(scope))
             case "half_space":
                 return geometry.HalfSpace(np.array(given.point), np.array(given.normal))
             case "box":
@@ -142,7 +164,9 @@ class RegionSection(Section):
             case "levelset":
                 return levelset_region(given.node, key_name((*self._path, kind)), dimension)
             case "stl":
-                return geometry.Polyhedron(*read_stl(Path(given)))
+                return stl_region(Path(given), (*self._path, kind), scope)
+            case "cad":
+                return cad_region(given, (*self._path, kind), scope)
             case "particles":
                 return _particles(Path(given), scope, dimension)
         return image_region(given, scope)
@@ -169,7 +193,7 @@ def _ellipsoid(given: EllipsoidSection) -> geometry.Region:
 
 
 def _particles(path: Path, scope: Scope, dimension: int) -> geometry.Region:
-    centers, radii = read_particles(path, dimension)
-    if scope.periodic and scope.box is not None:
-        centers, radii = wrapped(centers, radii, scope.box)
-    return geometry.Particles(centers, radii)
+    found = read_particles(path, dimension)
+    return bodies(
+        *(wrapped(*found, scope.box) if scope.periodic and scope.box is not None else found)
+    )

@@ -32,7 +32,19 @@ def check_report(case: Case, facts: Summary) -> str:
     ranks = f"{facts['ranks_needed']:,} or more, with {memory(facts['mb_per_rank'])} each"
     return join(
         [*entry("Mesh", size(facts)), *entry("Memory", needed), *entry("Ranks", ranks)],
+        *map(_image, case.images),
         table(["phase", measures(case)[0], "share"], rows),
         warnings(facts),
         ["The case is valid." if rows else "The case file is valid."],
     )
+
+
+def _image(image: Summary) -> list[str]:
+    """Its size, and each label with its share of the pixels and the phases that name it."""
+    pixels, sides = (" x ".join(f"{n:.5g}" for n in image[key]) for key in ("pixels", "pixel_size"))
+    rows = [
+        [label["value"], percent(label["share"]), ", ".join(label["phases"]) or "none"]
+        for label in image["labels"]
+    ]
+    heading = entry("Image", f"{image['file']}: {pixels} pixels of {sides}")
+    return heading + table(["value", "share", "named by"], rows, most=len(rows))

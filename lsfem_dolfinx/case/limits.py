@@ -26,6 +26,6 @@ SLICES = 20_000  # files of one scan
 GRAINS = 20_000  # in one phase
 ORIENTATION_BYTES = 10_000_000  # a table or a material.yaml of orientations
 INCLUDES = 200  # files that one Abaqus input draws in
-GROUPS = 10_000  # different tags on the facets of a mesh
+GROUPS = 10_000  # of facets, in a mesh
 
 PROBLEMS_SHOWN = 50

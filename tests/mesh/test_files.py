@@ -1,4 +1,7 @@
 import codecs
+import contextlib
+import random
+import re
 import shutil
 
 from mpi4py import MPI
@@ -12,7 +15,7 @@ import pyvista
 from mesh_checks import boundary_points, check_mesh, fingerprint, measure
 
 from lsfem_dolfinx.case.model import Domain
-from lsfem_dolfinx.case.readers.meshes import mesh_box
+from lsfem_dolfinx.case.readers.meshes import mesh_box, read_mesh
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.mesh import build_background, estimate_cells
 
@@ -324,6 +327,42 @@ def test_transfinite_scripts(tmp_path, script, d, volume, surface):
     check_mesh(read(write(tmp_path / "a.geo", script), d), volume, surface)
 
 
+# gmsh's tetrahedra in these two cubes match neither each other nor the surfaces' triangles.
+CUBES = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 1, 1};
+Rotate {{0, 0, 1}, {1.5, 0.5, 0.5}, Pi} {Volume{2};} Coherence;
+Transfinite Curve{:} = 3; Transfinite Surface{:} Alternate; Transfinite Volume{:};
+Physical Surface("skin") = CombinedBoundary{Volume{:};}; Physical Volume(1) = Volume{:};
+"""
+
+
+def test_transfinite_tetrahedra_leave_no_crack_and_no_gap_in_a_group(tmp_path):
+    background = read(write(tmp_path / "a.geo", CUBES), 3)
+    check_mesh(background, volume=2, surface=10)
+    assert measure(boundary_points(background, "skin")) == pytest.approx(10)
+    with pytest.raises(InputError, match=r"different diagonals.*near \(1, "):
+        read(save_msh(tmp_path, CUBES), 3)
+
+
+def test_facets_that_are_no_faces_are_reported(tmp_path):
+    cells = [("line", np.array([[0, 1], [1, 3]])), ("triangle", np.array([[0, 1, 2], [0, 2, 3]]))]
+    mesh = meshio.Mesh(np.array(SQUARE, float), cells, cell_data={"tag": [[5, 5], [0, 0]]})
+    meshio.write(tmp_path / "a.vtu", mesh)
+    assert "1 facets of '5' are no faces" in read(tmp_path / "a.vtu").warnings[0]
+
+
+def test_thin_warped_hexahedra_are_split_at_their_centres(tmp_path):
+    grid = pyvista.ImageData(dimensions=(3, 3, 3), spacing=(1, 1, 0.01)).cast_to_structured_grid()
+    grid.points[:, 2] += grid.points[:, 0] * grid.points[:, 1]
+    cells = grid.cast_to_unstructured_grid().cell_connectivity.reshape(-1, 8)
+    number = np.random.default_rng(0).permutation(27)  # so that the faces' diagonals cross
+    mesh = meshio.Mesh(np.array(grid.points)[number.argsort()], [("hexahedron", number[cells])])
+    meshio.write(tmp_path / "a.vtu", mesh)
+    background = read(tmp_path / "a.vtu", 3)
+    assert background.volumes.sum() == pytest.approx(4 * 0.02)
+    assert (background.neighbour < 0).sum() == 6 * 4 * 4
+    assert "split at their centres" in background.warnings[0]
+
+
 # A unit square or cube on which one side is the parabola y = 1 + x (1 - x): it adds a sixth.
 BULGED = {
     "triangle6": ("triangle", 2), "quad8": ("quadrilateral", 2), "quad9": ("quadrilateral", 2),
@@ -479,3 +518,22 @@ def test_abaqus_files_that_cannot_be_read_whole_are_refused(tmp_path, old, new, 
     write(tmp_path / "top.inc", TOP_NODES)
     with pytest.raises(InputError, match=cause):
         read(write(tmp_path / "a.inp", ASSEMBLY.replace(old, new)), 3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["a.inp", "a.xdmf"])
+def test_damage_to_a_file_that_we_parse_gives_a_mesh_or_an_input_error(tmp_path, name):
+    write(tmp_path / "top.inc", TOP_NODES)
+    write(tmp_path / "a.inp", ASSEMBLY)
+    cells, tags = [("quad", [[0, 1, 2, 3]]), ("line", [[0, 1]])], {"tags": [[0], [5]]}
+    save_xdmf(tmp_path / "a.xdmf", SQUARE, cells, tags, data_format="XML")
+    rng, words = random.Random(0), re.split(r"(\W)", (tmp_path / name).read_text("utf-8"))
+    pieces = ["", "0", "-1", "9" * 20, "nan", "1e999", "*", ",", "\n", "=", *words]
+    read_whole = 0
+    for _ in range(300):
+        damaged = list(words)
+        for _ in range(rng.randint(1, 3)):
+            damaged[rng.randrange(len(words))] = rng.choice(rng.choice([pieces[:10], pieces]))
+        with contextlib.suppress(InputError):
+            read_whole += bool(read_mesh(write(tmp_path / name, "".join(damaged))))
+    assert 0 < read_whole < 300

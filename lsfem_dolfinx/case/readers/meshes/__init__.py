@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from lsfem_dolfinx.case.readers.files import check_file
 from lsfem_dolfinx.case.readers.meshes.abaqus import read_inp
 from lsfem_dolfinx.case.readers.meshes.gmsh_files import read_geo, read_msh
 from lsfem_dolfinx.case.readers.meshes.raw import RawMesh
+from lsfem_dolfinx.case.readers.meshes.seams import mismatches
 from lsfem_dolfinx.case.readers.meshes.vtu import read_vtu
 from lsfem_dolfinx.case.readers.meshes.xdmf import read_xdmf
 from lsfem_dolfinx.errors import InputError
@@ -29,11 +31,30 @@ def read_mesh(path: Path, rank: int = 0, size: int = 1) -> RawMesh | None:
         return None
     try:
         check_file(path, limits.DATA_BYTES)
-        return _ON_ONE_RANK[suffix](path) if suffix in _ON_ONE_RANK else read_xdmf(path, rank, size)
+        if suffix not in _ON_ONE_RANK:
+            return read_xdmf(path, rank, size)
+        return _conforming(_ON_ONE_RANK[suffix](path))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
     except ValueError as error:
         raise InputError(str(error)) from error
+
+
+def _conforming(raw: RawMesh) -> RawMesh:
+    cracks, loose = mismatches(raw)
+    if len(cracks):
+        raise ValueError(
+            "it has cells whose common side is split along different diagonals, so they would not "
+            f"be bonded, the first near ({', '.join(f'{x:.6g}' for x in cracks[0])}); in gmsh, "
+            "recombine the surfaces of transfinite volumes"
+        )
+    counts = np.bincount(raw.facet_groups, loose, len(raw.groups)).astype(int)
+    remarks = (
+        f"{count} facets of '{name}' are no faces of its cells, and are left out of that group"
+        for (name, _), count in zip(raw.groups, counts, strict=True)
+        if count
+    )
+    return replace(raw, remarks=(*raw.remarks, *remarks))
 
 
 def mesh_box(path: Path) -> np.ndarray:

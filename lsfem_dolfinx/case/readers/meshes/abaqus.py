@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from lsfem_dolfinx.case.readers.meshes.abaqus_cards import Card, read_cards
-from lsfem_dolfinx.case.readers.meshes.raw import Elements, RawMesh, collected, join
+from lsfem_dolfinx.case.readers.meshes.raw import Elements, Name, RawMesh, collected, join, numbered
 from lsfem_dolfinx.case.readers.meshes.vtk_cells import with_rule
 
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 6: "prism", 15: "prism"}
@@ -236,10 +236,19 @@ def _faces(blocks: Iterable[Elements], face: int | None) -> Iterable[Elements]:
             yield block.face(list(map(int, faces[face])))
 
 
-def _groups(model: _Model, lone: str) -> dict[tuple[str, int | None], list[Elements]]:
+def _outer_faces(blocks: list[Elements]) -> Iterable[Elements]:
+    faces = [found for face in range(6) for found in _faces(blocks, face)]
+    for shape in sorted({block.shape for block in faces}):
+        nodes = np.concatenate([block.nodes for block in faces if block.shape == shape])
+        number = numbered(np.sort(nodes))
+        yield Elements(shape, nodes[np.bincount(number)[number] == 1])
+
+
+def _groups(model: _Model, lone: str) -> dict[Name, list[Elements]]:
     """Under each name its surface and its elements, or if those are no facets, its nodes' faces."""
     below = max(block.dimension for block in model.blocks) - 1
-    groups: dict[tuple[str, int | None], list[Elements]] = {}
+    groups: dict[Name, list[Elements]] = {}
+    outer = list(_outer_faces([block for block in model.blocks if block.dimension > below]))
     for name, spelling in model.spellings.items():
         parts = [*model.surfaces[name], (model.sets.get(("ELSET", name), join([])), None)]
         found = [f for rows, face in parts for f in _faces(_picked(model, rows), face)]
@@ -247,11 +256,7 @@ def _groups(model: _Model, lone: str) -> dict[tuple[str, int | None], list[Eleme
         if not found and ("NSET", name) in model.sets:
             is_member = np.zeros(sum(map(len, model.points)), bool)
             is_member[model.sets["NSET", name]] = True
-            found = [
-                Elements(block.shape, block.nodes[is_member[block.nodes].all(axis=1)])
-                for face in range(6)
-                for block in _faces(model.blocks, face)
-            ]
+            found = [Elements(b.shape, b.nodes[is_member[b.nodes].all(axis=1)]) for b in outer]
         # The sets of a lone instance go by their own names, unless the assembly has those too.
         is_taken = name.removeprefix(lone.upper()) in model.spellings
         groups[spelling if is_taken else spelling[len(lone) :], None] = found

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lsfem_dolfinx.case.readers.meshes.geo_guard import vet
 from lsfem_dolfinx.case.readers.meshes.raw import SHAPES, Elements, Name, RawMesh, collected, decode
+from lsfem_dolfinx.case.readers.meshes.seams import mismatches
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.gmsh_jobs import load_file
 from lsfem_dolfinx.gmsh_jobs.worker import GmshError
@@ -18,7 +19,13 @@ PREAMBLE = re.compile(r"\s*(\$Comments\b.*?\$EndComments\s*)?", re.DOTALL)
 
 def read_geo(path: Path) -> RawMesh:
     """Mesh a script, if it does nothing else."""
-    return _load(vet(decode(path.read_bytes())).encode(), ".geo", tags_per_element=False)
+    script = vet(decode(path.read_bytes()))
+    raw = _load(script.encode(), ".geo", tags_per_element=False)
+    if raw.dimension == 3 and "Transfinite" in script:
+        cracks, loose = mismatches(raw)
+        if len(cracks) or loose.any():  # gmsh's own split of transfinite volumes does not conform
+            return _load(b"Mesh.RecombineAll = 1; " + script.encode(), ".geo", False)
+    return raw
 
 
 def read_msh(path: Path) -> RawMesh:

@@ -47,10 +47,11 @@ def read_xdmf(path: Path, rank: int, size: int) -> RawMesh:
     """A rank's share of the first grid of top dimension, and of all tagged facets."""
     data = DataReader(path.parent, rank, size)
     try:
-        return _read(path, data)
+        with np.errstate(invalid="raise"):
+            return _read(path, data)
     except InputError:
         raise
-    except (SyntaxError, ValueError, IndexError, TypeError) as error:
+    except (SyntaxError, ValueError, LookupError, TypeError, ArithmeticError) as error:
         raise InputError(f"not a readable XDMF file: {error}") from error
 
 
@@ -72,7 +73,9 @@ def _read(path: Path, data: DataReader) -> RawMesh:
         if grid.find("Geometry") is not None and not np.array_equal(_points(grid, data), points):
             raise InputError("its facet tags come with other points than its cells")
         facets += [(block, tags[rows], share) for block, (rows, share) in parts]
-    return collected(points, [with_rule(block) for block, _ in blocks], tagged(facets))
+    return collected(
+        points, [with_rule(block) for block, _ in blocks], tagged(facets), is_whole=False
+    )
 
 
 def _grids(path: Path) -> list[Element]:

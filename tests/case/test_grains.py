@@ -1,5 +1,9 @@
 """The key `grains`, and files of orientations."""
 
+import contextlib
+import random
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -62,6 +66,24 @@ def test_doubtful_orientations_are_refused(tmp_path, name, text, cause):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=rf"phases\.copper\.grains: .*{cause}"):
         polycrystal({"voronoi": {"count": 2}, "orientations": tmp_path / name})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("a.csv", "label;phi1;Phi;phi2\n0;30;0;0\n1;10,5;50;200\n"), ("a.yaml", DAMASK)],
+)
+def test_damaged_orientations_give_an_error_or_rotations(tmp_path, name, text):
+    rng, words = random.Random(0), re.split(r"(\W)", text)
+    pieces = ["", "9" * 400, "nan", ".inf", "1e308", *'-,;:[]{}"\n', *words[::5]]
+    for _ in range(200):
+        damaged = list(words)
+        damaged[rng.randrange(len(words))] = rng.choice(pieces)
+        (tmp_path / name).write_text("".join(damaged))
+        with contextlib.suppress(InputError):
+            case = polycrystal({"voronoi": {"count": 2}, "orientations": tmp_path / name})
+            turns = case.phases[0].grains.rotations
+            assert np.allclose(turns @ turns.swapaxes(1, 2), np.eye(3))
 
 
 @pytest.mark.parametrize("d", [2, 3])

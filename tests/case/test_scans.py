@@ -1,5 +1,8 @@
 """Scans of every format, the keys that read them, and what the user hears of them."""
 
+import contextlib
+import random
+import re
 import zlib
 
 import h5py
@@ -77,6 +80,7 @@ FORMATS = {
         lambda p: nrrd.write(str(p), SCAN, {"spacings": SPACING, "encoding": "raw"}),
         SPACING,
     ),
+    "text.nrrd": (lambda p: nrrd.write(str(p), SCAN, {"encoding": "ascii"}), None),
     "a.mhd": (mhd, SPACING),
     "a.mha": (mha, SPACING),
     "chfem.raw": (chfem, (0.5,) * 3),
@@ -131,6 +135,22 @@ def test_headers_as_windows_editors_save_them(tmp_path, name, encoding):
     assert open_scan(Source(path)).spacing.tolist() == list(spacing)
 
 
+@pytest.mark.parametrize("name", ["a.mhd", "a.nhdr", "chfem.raw"])
+def test_a_damaged_header_gives_an_error_or_the_right_shape(tmp_path, name):
+    FORMATS[name][0](path := tmp_path / name)
+    header = tmp_path / name.replace(".raw", ".nf")
+    rng, words = random.Random(0), re.split(r"(\W)", header.read_text())
+    pieces = ["", "0", "-1", "9" * 20, "nan", "1e999", "%", ",", "\n", "=", "LOCAL", *words[::9]]
+    for _ in range(200):
+        damaged = list(words)
+        damaged[rng.randrange(len(words))] = rng.choice(pieces)
+        header.write_text("".join(damaged))
+        with contextlib.suppress(InputError):
+            case = load_case({"domain": {"image": path}, "phases": {"a": SOLID}})
+            assert np.isfinite(case.domain.box).all() and case.domain.box[1].min() > 0
+            assert open_scan(Source(path)).shape == SCAN.shape, damaged
+
+
 @pytest.mark.parametrize("dtype", ["uint8", "int16", ">u2", "Float32"])
 def test_bare_voxels_take_their_shape_from_the_domain(tmp_path, dtype):
     half = np.indices((8, 6, 4))[0] < 4
@@ -171,11 +191,15 @@ def test_a_crop_and_a_spacing_place_the_image_and_are_kept_in_the_stored_case(tm
         ("huge.h5", {}, "past the limit of 1,100,000,000; take a part with `crop`"),
         ("a.vti", {"array": "phase"}, "no array 'phase'; choose from material"),
         ("s*.png", {}, "a slice is missing between s3.png and s5.png"),
+        ("pointer.tif", {}, "only points to its content in Git LFS"),
         ("t*.png", {}, "no file matches"),
     ],
 )
 def test_wrong_keys_are_refused_with_the_cause(tmp_path, name, keys, cause):
     (tmp_path / "a.raw").write_bytes(SCAN.tobytes())
+    (tmp_path / "pointer.tif").write_text(
+        "version https://git-lfs.github.com/spec/v1\noid sha256:0"
+    )
     hdf5(tmp_path / "a.h5", SCAN.T)
     with h5py.File(tmp_path / "huge.h5", "w") as file:
         file.create_dataset("empty", (2000,) * 3, "u1", chunks=(8, 8, 8))

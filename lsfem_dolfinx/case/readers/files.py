@@ -18,6 +18,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_POINTER_BYTES = 200  # more than Git LFS leaves in the place of a large file
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f]")
 _WIDE_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u3000\x0c]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
@@ -56,11 +57,14 @@ def check_file(path: Path, limit: int) -> None:
         if not stat.S_ISREG(status.st_mode):  # reading a pipe or a device may never end
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
             raise ValueError(f"{path.name} is {kind}, not a file")
-        path.open("rb").close()
+        with path.open("rb") as file:
+            start = file.read(_POINTER_BYTES)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     if status.st_size == 0:
         raise ValueError(f"{path.name} is empty")
+    if status.st_size < _POINTER_BYTES and re.match(rb"version \S*git-lfs\S*\s+oid ", start):
+        raise ValueError(f"{path.name} only points to its content in Git LFS; run `git lfs pull`")
     if status.st_size > limit:
         raise ValueError(f"{path.name} is larger than the limit of {limit / 1e6:g} MB")
 

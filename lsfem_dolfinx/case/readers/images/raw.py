@@ -37,7 +37,7 @@ _META_END = re.compile(rb"(?im)^[ \t]*ElementDataFile[ \t]*[=:][ \t]*LOCAL[ \t]*
 _NRRD_END = re.compile(rb"\r?\n\r?\n")
 _NRRD_SPACINGS = re.compile(r"(?m)^spacings:.*")  # where a comma can only be a decimal one
 # pynrrd tells the type of a header's voxels only by reading some.
-_NO_VOXELS = {"dimension": 1, "sizes": np.array([0]), "encoding": "raw"}
+_NO_VOXELS = {"dimension": 1, "sizes": np.array([0]), "encoding": "raw", "endian": "little"}
 _SPATIAL_KINDS = ("domain", "space", "???", "none")
 
 
@@ -78,7 +78,7 @@ def _bare(path: Path, shape: tuple[int, ...], dtype: str | None, hint: str) -> S
 def _open_chfem(
     path: Path, header: Path, shape: tuple[int, ...] | None, dtype: str | None
 ) -> Stored:
-    """Its `data_type` is the precision of chfem's solver; the voxels are bytes."""
+    """chfem reads a byte a voxel, whatever its `data_type` says."""
     entries = re.split(r"(?m)^[ \t]*%[ \t]*(\w+)", read_text(header, limits.HEADER_BYTES).content)
     fields = dict(zip(map(str.lower, entries[1::2]), entries[2::2], strict=True))
     counts = _numbers(fields, "image_dimensions", int, (2, 3), header.name)
@@ -215,10 +215,12 @@ def open_nrrd(path: Path) -> Stored:
     text = _header_text(start[: end.start()] if end else start).strip()
     text = _NRRD_SPACINGS.sub(lambda line: line[0].replace(",", "."), text)
     header = nrrd.read_header([line.strip() for line in text.split("\n")])
-    for key in ("sizes", "type", "encoding"):
+    for key in ("dimension", "sizes", "type", "encoding"):
         if key not in header:
             raise ValueError(f"its header has no entry {key}")
     shape = tuple(int(n) for n in header["sizes"])
+    if len(shape) != header["dimension"] or min(shape, default=0) < 1:
+        raise ValueError(f"its sizes are {size_text(shape)}, its dimension {header['dimension']}")
     kinds = zip(header.get("kinds", ()), shape, strict=False)
     if other := next((kind for kind, n in kinds if n > 1 and kind not in _SPATIAL_KINDS), None):
         raise ValueError(f"it has an axis of the kind {quote(other)}; save one channel")

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -159,20 +160,15 @@ def _tiles(matrix: Matrix) -> int:
     return -(-matrix.shape[0] // TILE[0]) * -(-matrix.shape[1] // TILE[1])
 
 
-@inner
-def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None:
-    for s in range(len(steps)):
-        kind, add, m, n, depth = steps[s, 0], steps[s, 1], steps[s, 2], steps[s, 3], steps[s, 4]
-        a, a_row, a_column = steps[s, 5], steps[s, 6], steps[s, 7]
-        b, b_row, b_column = steps[s, 8], steps[s, 9], steps[s, 10]
-        c, c_row, c_column = steps[s, 11], steps[s, 12], steps[s, 13]
-        if kind == SCALE:
-            for i in range(m):
-                weight = load(room, a + i * a_row, LANES)
-                for j in range(n):
-                    at = c + i * c_row + j * c_column
-                    store(room, at, fma(zero(LANES), weight, load(room, at, LANES)))
-            continue
+def _multiplier(shared: bool) -> Any:
+    """The loop of a product. With one for each kind, its tile has the registers to itself."""
+
+    @inner
+    def multiply(step: np.ndarray, left: np.ndarray, room: np.ndarray) -> None:
+        add, m, n, depth = step[1], step[2], step[3], step[4]
+        a, a_row, a_column = step[5], step[6], step[7]
+        b, b_row, b_column = step[8], step[9], step[10]
+        c, c_row, c_column = step[11], step[12], step[13]
         # A tile that overhangs repeats the last row or column, with the same result.
         for i in range(0, m, 4):
             i1, i2, i3 = min(1, m - 1 - i), min(2, m - 1 - i), min(3, m - 1 - i)
@@ -194,27 +190,51 @@ def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None
                     b0 = load(room, q, LANES)
                     b1 = load(room, q + j1 * b_column, LANES)
                     b2 = load(room, q + j2 * b_column, LANES)
-                    if kind == SHARED:
-                        t, u = splat(constants, p, LANES), splat(constants, p + i1 * a_row, LANES)
-                        v = splat(constants, p + i2 * a_row, LANES)
-                        w = splat(constants, p + i3 * a_row, LANES)
-                    else:
-                        t, u = load(room, p, LANES), load(room, p + i1 * a_row, LANES)
-                        v, w = load(room, p + i2 * a_row, LANES), load(room, p + i3 * a_row, LANES)
+                    t = splat(left, p, LANES) if shared else load(left, p, LANES)
                     t0, t1, t2 = fma(t0, t, b0), fma(t1, t, b1), fma(t2, t, b2)
+                    at = p + i1 * a_row
+                    u = splat(left, at, LANES) if shared else load(left, at, LANES)
                     u0, u1, u2 = fma(u0, u, b0), fma(u1, u, b1), fma(u2, u, b2)
+                    at = p + i2 * a_row
+                    v = splat(left, at, LANES) if shared else load(left, at, LANES)
                     v0, v1, v2 = fma(v0, v, b0), fma(v1, v, b1), fma(v2, v, b2)
+                    at = p + i3 * a_row
+                    w = splat(left, at, LANES) if shared else load(left, at, LANES)
                     w0, w1, w2 = fma(w0, w, b0), fma(w1, w, b1), fma(w2, w, b2)
                     p, q = p + a_column, q + b_row
-                for at, x0, x1, x2 in (
-                    (r0, t0, t1, t2),
-                    (r1, u0, u1, u2),
-                    (r2, v0, v1, v2),
-                    (r3, w0, w1, w2),
-                ):
-                    store(room, at, x0)
-                    store(room, at + s1, x1)
-                    store(room, at + s2, x2)
+                _store_row(room, r0, s1, s2, t0, t1, t2)
+                _store_row(room, r1, s1, s2, u0, u1, u2)
+                _store_row(room, r2, s1, s2, v0, v1, v2)
+                _store_row(room, r3, s1, s2, w0, w1, w2)
+
+    return multiply
+
+
+@inner
+def _store_row(room: np.ndarray, at: int, s1: int, s2: int, x0: Any, x1: Any, x2: Any) -> None:
+    store(room, at, x0)
+    store(room, at + s1, x1)
+    store(room, at + s2, x2)
+
+
+_by_shared, _by_own = _multiplier(True), _multiplier(False)
+
+
+@inner
+def _execute(steps: np.ndarray, constants: np.ndarray, room: np.ndarray) -> None:
+    for s in range(len(steps)):
+        step = steps[s]
+        if step[0] == SHARED:
+            _by_shared(step, constants, room)
+        elif step[0] == OWN:
+            _by_own(step, room, room)
+        else:
+            c, c_row, c_column, n = step[11], step[12], step[13], step[3]
+            for i in range(step[2]):
+                weight = load(room, step[5] + i * step[6], LANES)
+                for j in range(n):
+                    at = c + i * c_row + j * c_column
+                    store(room, at, fma(zero(LANES), weight, load(room, at, LANES)))
 
 
 @cache

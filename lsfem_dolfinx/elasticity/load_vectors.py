@@ -99,7 +99,7 @@ def _add(
         term, kernel, test_degree, spaces, target = jobs[i]
         moment *= maker.weights(term, place)[:, None, None]
         for factor in factors_of(kernel.test, place, spaces, test_degree):
-            factor.backward(moment, slice(None), target[factor.name])
+            factor.backward(moment, target[factor.name])
 
 
 def weighted_by_core(kernel: Kernel, values: np.ndarray, batch: Batch) -> np.ndarray:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.rigid import rigid_motions
 from lsfem_dolfinx.elasticity.supports import fixed_entries
+from lsfem_dolfinx.elasticity.terms import by_rows
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.fem.assembly import assemble, constrain
+from lsfem_dolfinx.fem.assembly import assemble, constrain, lower_half
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, VIRTUAL
-from lsfem_dolfinx.fem.operators import Role, operator
+from lsfem_dolfinx.fem.operators import Operator, Role, operator
 from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.solvers.cycles import masked
@@ -57,11 +60,18 @@ class LinearEnergy:
         self.space = space
         held = fixed_entries(space, problem.sites if role == "energy" else [])
         self.free = ~held
-        self.product = operator(problem.integrals, role, {DISPLACEMENT: space})
-        rows = constrain(assemble(self.product), space, held)
+        self._problem, self._role = problem, role
+        alike, others = by_rows(problem.integrals)
+        half = lower_half(operator(alike, role, {DISPLACEMENT: space}, one_row=True))
+        rows = constrain(assemble(operator(others, role, {DISPLACEMENT: space}), half), space, held)
         rows.eliminate_zeros()
         matrix = to_petsc(space.comm, rows, block=space.rows)
         self.levels = Multigrid(matrix, smooth_motions(space), SMALL[space.mesh.dimension])
+
+    @cached_property
+    def product(self) -> Operator:
+        """The matrix, with the rows and columns of prescribed entries."""
+        return operator(self._problem.integrals, self._role, {DISPLACEMENT: self.space})
 
 
 class Gram(LinearEnergy):

@@ -53,6 +53,22 @@ def state_terms(
     return integrals
 
 
+def by_rows(integrals: Sequence[SiteIntegral]) -> tuple[list[SiteIntegral], list[SiteIntegral]]:
+    """Those that treat all rows of a field alike and couple no two fields; and the others.
+
+    Their terms in J are those of its two diagonal blocks.
+    """
+    alike: list[SiteIntegral] = []
+    others: list[SiteIntegral] = []
+    for integral in integrals:
+        site, terms = integral.site, integral.terms
+        is_spring = site.interface is not None and site.interface.stiffness is not None
+        is_split = set(terms.local) == {*terms.stress_norm, *terms.energy}
+        is_alike = site.kind in ("ghost", "interface") and is_split and not is_spring
+        (alike if is_alike else others).append(integral)
+    return alike, others
+
+
 @lru_cache(maxsize=256)
 def _terms(
     functional: Functional,

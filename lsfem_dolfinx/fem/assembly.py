@@ -8,22 +8,33 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.fem.local_operators import Product
-from lsfem_dolfinx.fem.operators import Operator, gather, zeros
+from lsfem_dolfinx.fem.operators import Operator, field_starts, gather
 from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.fem.sparsity import ElementSum
 from lsfem_dolfinx.parallel import Lookup, Route, index_type
 
-# Entries of element matrices computed at once.
-CHUNK = 100_000
 
+def assemble(operator: Operator, half: sparse.csr_array | None = None) -> sparse.csr_array:
+    """The owned rows of a symmetric operator on one space. Collective.
 
-def assemble(operator: Operator) -> sparse.csr_array:
-    """The owned rows of a symmetric operator on one space. Collective."""
+    `half` is a `lower_half` of more terms, which act on each of the field's rows.
+    """
     (space,) = operator.tests.values()
     total = element_sum(operator)
     add_elements(total, operator)
-    return owned_rows(total.matrix(), space, total.rows)
+    local = total.matrix()
+    if half is not None and half.nnz:
+        whole = half + half.T
+        blocks = whole.data[:, None, None] * np.eye(total.rows), whole.indices, whole.indptr
+        local = local + sparse.bsr_array(blocks, local.shape).tocsr()
+    return owned_rows(local, space, total.rows)
+
+
+def lower_half(operator: Operator) -> sparse.csr_array:
+    """L, where L + Lᵀ holds this rank's terms of a symmetric operator on its local nodes."""
+    total = element_sum(operator)
+    add_elements(total, operator)
+    return total.half()
 
 
 def element_sum(*operators: Operator) -> ElementSum:
@@ -42,25 +53,24 @@ def element_sum(*operators: Operator) -> ElementSum:
 def add_elements(total: ElementSum, operator: Operator) -> None:
     """Add this rank's element matrices of a symmetric operator."""
     for product in operator.products:
-        for items in _chunks(product, total.rows):
-            for test, trial, values in product.element_matrices(items, total.rows, upper=True):
-                total.add(test.pieces[items], trial.pieces[items], values)
-                if test.side != trial.side:
-                    total.add(trial.pieces[items], test.pieces[items], values.transpose(0, 2, 1))
+        pieces = np.column_stack([factor.pieces for factor in product.tests])
+        for items, matrices in product.element_matrices(total.rows):
+            total.add(pieces[items], matrices)
 
 
 def diagonal(operator: Operator) -> np.ndarray:
     """The owned diagonal of a symmetric operator. Collective."""
-    result = zeros(operator.tests)
+    starts, rows = field_starts(operator.tests), next(iter(operator.tests.values())).rows
+    result = np.zeros(rows * sum(space.local for space in operator.tests.values()))
     for product in operator.products:
-        rows = product.tests[0].space.rows
-        for items in _chunks(product, rows):
-            for test, trial, values in product.element_matrices(items, rows, upper=True):
-                if test.name == trial.name:
-                    i, j = (_expand(f.space.nodes[f.pieces[items]], rows) for f in (test, trial))
-                    own = np.where(i[:, :, None] == j[:, None], values, 0.0).sum(axis=2)
-                    np.add.at(result[test.name], i, own if test is trial else 2 * own)
-    return gather(result, operator.tests)
+        entries = np.hstack(
+            [starts[f.name] + _expand(f.space.nodes[f.pieces], rows) for f in product.tests]
+        )
+        for items, matrices in product.element_matrices(rows):
+            i = entries[items]
+            np.add.at(result, i, np.where(i[:, :, None] == i[:, None], matrices, 0.0).sum(axis=2))
+    parts = np.split(result, [*starts.values()][1:])
+    return gather(dict(zip(operator.tests, parts, strict=True)), operator.tests)
 
 
 def interpolation(
@@ -99,12 +109,6 @@ def constrain(matrix: sparse.csr_array, space: Space, fixed: np.ndarray) -> spar
     if len(own := np.flatnonzero(fixed)):
         matrix[own, start + own] = diagonal
     return matrix
-
-
-def _chunks(product: Product, rows: int) -> list[np.ndarray]:
-    width = max(len(factor.table) for factor in product.tests) * rows
-    step = max(CHUNK // width**2, 1)
-    return np.split(np.arange(len(product)), range(step, len(product), step))
 
 
 def _expand(nodes: np.ndarray, rows: int) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lsfem_dolfinx.cut.patches import BATCH_POINTS, padded
 from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, mode_count, reference_modes
+from lsfem_dolfinx.fem.moments import extensions, rule_moments
 from lsfem_dolfinx.quadrature import Rule
 
 
@@ -77,7 +78,7 @@ class Place:
         """Matrices (n, modes, modes) from a side's modes to the host's, if they differ."""
         cells = self.elsewhere[side]
         if cells is not None and side not in self._extensions:
-            self._extensions[side] = _extension(cells, self.host, self.degree)
+            self._extensions[side] = extensions(cells, self.host, self.degree)
         return self._extensions.get(side)
 
     def moments(self, degrees: tuple[int, ...], left: int, right: int) -> np.ndarray:
@@ -124,28 +125,14 @@ class Place:
         if self.both_cells:
             other = self.elsewhere[1]
             assert other is not None
-            onto = _extension(self.host, other, degree)
+            onto = extensions(self.host, other, degree)
             moments = np.abs(other.determinant)[:, None, None] * (onto @ onto.transpose(0, 2, 1))
             moments += np.abs(self.host.determinant)[:, None, None] * np.eye(count)
             return moments[:, :, None]
-        monomials = len(normal_monomials(np.ones((1, d)), degrees))
-        moments = np.zeros((len(self), count, monomials, count))
-        for batch in self.batches(degree, 2 * degree):
-            factors = batch.weights[:, None]
-            if batch.normals is not None:
-                factors = factors * normal_monomials(batch.normals, degrees)
-            weighted = factors[:, :, None] * batch.modes[:, None]
-            n, _, _, q = weighted.shape
-            products = batch.modes @ weighted.reshape(n, -1, q).transpose(0, 2, 1)
-            moments[batch.items] = products.reshape(n, count, monomials, count)
+        if self.rule is None or self.items is None:
+            return np.abs(self.host.determinant)[:, None, None, None] * np.eye(count)[:, None]
+        monomials = [a for p in degrees for a in combinations_with_replacement(range(d), p)]
+        powers = np.array([[axes.count(i) for i in range(d)] for axes in monomials], np.int64)
+        moments = rule_moments(self.host, self.rule, self.items, powers, degree)
+        moments *= self.sign ** powers.sum(axis=1, keepdims=True)
         return moments
-
-
-def _extension(cells: Simplices, hosts: Simplices, degree: int) -> np.ndarray:
-    count = mode_count(cells.dimension, degree)
-    result = np.empty((len(cells), count, count))
-    step = BATCH_POINTS // count
-    for start in range(0, len(cells), step):
-        part = slice(start, start + step)
-        result[part] = cells[part].extension(hosts[part], degree)
-    return result

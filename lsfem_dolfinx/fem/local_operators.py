@@ -14,10 +14,11 @@ import numpy as np
 from lsfem_dolfinx.cut.simplices import mode_count
 from lsfem_dolfinx.fem.integration import Place
 from lsfem_dolfinx.fem.kernels import Kernel, Linear
-from lsfem_dolfinx.fem.simd_chains import Matrix, Program
+from lsfem_dolfinx.fem.simd_chains import LANES, Matrix, Program
 from lsfem_dolfinx.fem.spaces import Space
 
-Items = slice | np.ndarray
+# Entries of element matrices computed at once.
+BATCH_ENTRIES = 50_000
 
 
 @dataclass(frozen=True)
@@ -34,36 +35,26 @@ class Factor:
     used: np.ndarray  # which of the reference features the table has
     extension: np.ndarray | None  # (n, modes, modes)
 
-    def pushes(self, items: Items) -> np.ndarray:
+    def pushes(self) -> np.ndarray:
         """Matrices (n, physical features, features) from the reference cell."""
-        cells = self.space.mesh.cells[self.pieces[items]]
-        return self.space.element.push_forward(cells)[:, self.used][:, :, self.used]
+        used = np.flatnonzero(self.used)
+        part = slice(used[0], used[-1] + 1)  # the values, the derivatives or both
+        return self.space.element.push_forward(self.space.mesh.cells[self.pieces])[:, part, part]
 
-    def maps(self, items: Items) -> np.ndarray:
+    def maps(self, rows: int) -> np.ndarray:
         """Matrices (n, components, rows × features)."""
-        maps = self.place.on_items(self.physical, items) @ self.pushes(items)
-        return maps.reshape(len(maps), -1, self.space.rows * maps.shape[2])
+        maps = self.place.on_items(self.physical, slice(None)) @ self.pushes()
+        return maps.reshape(len(maps), -1, rows * maps.shape[2])
 
-    def backward(self, components: np.ndarray, items: Items, vector: np.ndarray) -> None:
+    def backward(self, components: np.ndarray, vector: np.ndarray) -> None:
         """Add to local columns what tests these components (columns, n, components, modes)."""
         if self.extension is not None:
-            components = components @ self.extension[items].transpose(0, 2, 1)
-        modes = self.maps(items).transpose(0, 2, 1) @ components
+            components = components @ self.extension.transpose(0, 2, 1)
+        modes = self.maps(self.space.rows).transpose(0, 2, 1) @ components
         dofs = modes.reshape(-1, self.table.shape[1]) @ self.table.T
-        entries = self.space.entries.take(self.pieces[items], axis=0).ravel()
+        entries = self.space.entries.take(self.pieces, axis=0).ravel()
         for column, values in zip(vector.T, dofs.reshape(len(components), -1), strict=True):
             np.add.at(column, entries, values)
-
-    def matrices(self, items: Items, rows: int) -> np.ndarray:
-        """The map as matrices (n, components, modes, dofs × rows)."""
-        maps = self.place.on_items(self.physical, items) @ self.pushes(items)
-        n, components, features = len(maps), maps.shape[1] // rows, maps.shape[2]
-        table = self.table.T.reshape(1, features, -1, len(self.table))
-        if self.extension is not None:
-            table = self.extension[items].transpose(0, 2, 1)[:, None] @ table
-        result = maps @ table.reshape(len(table), features, -1)
-        result = result.reshape(n, components, rows, -1, len(self.table))
-        return result.transpose(0, 1, 3, 4, 2).reshape(n, components, result.shape[3], -1)
 
 
 def degree_of(linear: Linear, spaces: Mapping[str, Space]) -> int:
@@ -151,50 +142,54 @@ class Product:
 
     def program(self, test_starts: Mapping[str, int], trial_starts: Mapping[str, int]) -> Program:
         """Its action, between local vectors in which the fields start at these entries."""
-        program = Program(len(self), self.tests[0].space.rows)
+        writes, reads = (
+            [starts[f.name] + f.space.rows * f.space.nodes[f.pieces] for f in factors]
+            for starts, factors in ((test_starts, self.tests), (trial_starts, self.trials))
+        )
+        return self._chain(self.tests[0].space.rows, reads, writes)
+
+    def element_matrices(self, rows: int) -> Iterator[tuple[slice, np.ndarray]]:
+        """Of a symmetric form, by batches of items: (n, entries, entries), factor after factor.
+
+        They are its action on each item's unit vectors. `rows` is 1 for a `one_row` kernel.
+        """
+        assert [f.side for f in self.tests] == [f.side for f in self.trials]
+        ends = rows * np.cumsum([len(factor.table) for factor in self.tests])
+        size, batch = ends[-1], LANES * max(BATCH_ENTRIES // (LANES * ends[-1] ** 2), 1)
+        nodes = np.split(np.arange(0, size, rows), ends[:-1] // rows)
+        slots = size * (np.arange(len(self)) % batch)[:, None]
+        reads, writes = ([first + n for n in nodes] for first in (0 * slots, slots))
+        program, units = self._chain(rows, reads, writes), np.eye(size)
+        for start in range(0, len(self), batch):
+            items = slice(start, min(start + batch, len(self)))
+            matrices = np.zeros((items.stop - start, size, size))
+            program(units, matrices.reshape(-1, size), items)
+            yield items, matrices
+
+    def _chain(self, rows: int, reads: list[np.ndarray], writes: list[np.ndarray]) -> Program:
+        """`reads` and `writes` have, for each factor, the first entry of each item's nodes."""
+        program = Program(len(self), rows)
         trials = [_Stage.of(factor, program) for factor in self.trials]
         tests = trials if self.tests is self.trials else [_Stage.of(f, program) for f in self.tests]
         z = None
-        for stage in trials:
-            z = stage.forward(trial_starts[stage.factor.name], z)
+        for stage, first in zip(trials, reads, strict=True):
+            z = stage.forward(first, z)
         assert z is not None
         if self.moments is not None:
             z = program.multiply(z, program.own(self.moments))
         if self.core is not None:
             z = program.multiply(program.shared(self.core), z.reshaped(self.core.shape[1]))
         program.scale(program.own(self.weights), z)
-        for stage in tests:
-            stage.backward(test_starts[stage.factor.name], z)
+        for stage, first in zip(tests, writes, strict=True):
+            stage.backward(first, z)
         program.finish()
         return program
-
-    def element_matrices(
-        self, items: np.ndarray, rows: int, upper: bool
-    ) -> Iterator[tuple[Factor, Factor, np.ndarray]]:
-        """The matrices (n, test dofs × rows, trial dofs × rows) of each pair of factors.
-
-        With `upper`, a symmetric form leaves out the pairs below the diagonal.
-        """
-        n = len(items)
-        tests = [factor.matrices(items, rows) for factor in self.tests]
-        for j, trial in enumerate(self.trials):
-            z = tests[j] if self.tests is self.trials else trial.matrices(items, rows)
-            columns = z.shape[3]
-            if self.moments is not None:
-                z = self.moments[items].transpose(0, 2, 1)[:, None] @ z
-            if self.core is not None:
-                z = self.core @ z.reshape(n, self.core.shape[1], -1)
-            z = z.reshape(n, tests[0].shape[1], -1) * self.weights[items]
-            for test, left in list(zip(self.tests, tests, strict=True))[: j + 1 if upper else None]:
-                left = left.reshape(n, -1, left.shape[3]).transpose(0, 2, 1)
-                yield test, trial, left @ z.reshape(n, -1, columns)
 
 
 @dataclass(frozen=True)
 class _Stage:
     """A factor's matrices in a program."""
 
-    factor: Factor
     program: Program
     table: Matrix
     maps: Matrix
@@ -203,34 +198,30 @@ class _Stage:
     @classmethod
     def of(cls, factor: Factor, program: Program) -> _Stage:
         if factor.physical.ndim == 2:
-            pushes = program.own(factor.pushes(slice(None)))
-            maps = program.multiply(program.shared(factor.physical), pushes)
-            maps = maps.reshaped(len(factor.physical) // factor.space.rows)
+            maps = program.multiply(program.shared(factor.physical), program.own(factor.pushes()))
+            maps = maps.reshaped(len(factor.physical) // program.rows)
         else:
-            maps = program.own(factor.maps(slice(None)))
+            maps = program.own(factor.maps(program.rows))
         extension = None if factor.extension is None else program.own(factor.extension)
-        return cls(factor, program, program.shared(factor.table), maps, extension)
+        return cls(program, program.shared(factor.table), maps, extension)
 
-    def forward(self, start: int, total: Matrix | None) -> Matrix:
+    def forward(self, first: np.ndarray, total: Matrix | None) -> Matrix:
         """The components of the input, added to `total` if there is one."""
         program = self.program
-        modes = program.empty(self.factor.space.rows, self.table.shape[1])
-        program.multiply(self.table.transposed, program.read(self._first(start)), modes.transposed)
+        modes = program.empty(program.rows, self.table.shape[1])
+        program.multiply(self.table.transposed, program.read(first), modes.transposed)
         left, right = self.maps, modes.reshaped(self.maps.shape[1])
         if self.extension is not None:
             left, right = program.multiply(left, right), self.extension
         return program.multiply(left, right, total, add=total is not None)
 
-    def backward(self, start: int, components: Matrix) -> None:
+    def backward(self, first: np.ndarray, components: Matrix) -> None:
         """Add the transpose of `forward` to the output."""
         program = self.program
         if self.extension is not None:
             components = program.multiply(components, self.extension.transposed)
-        modes = program.multiply(self.maps.transposed, components).reshaped(self.factor.space.rows)
-        program.multiply(self.table, modes.transposed, program.write(self._first(start)))
-
-    def _first(self, start: int) -> np.ndarray:
-        return start + self.factor.space.rows * self.factor.space.nodes[self.factor.pieces]
+        modes = program.multiply(self.maps.transposed, components).reshaped(program.rows)
+        program.multiply(self.table, modes.transposed, program.write(first))
 
 
 def merged(kernels: list[tuple[Kernel, np.ndarray]]) -> list[tuple[Kernel, np.ndarray]]:

@@ -79,7 +79,7 @@ class Operator:
         fields = split(vector, self.trials).items()
         pairs = [(owned, self.trials[name].at_ghosts(owned)) for name, owned in fields]
         y = self.on_local(np.concatenate([part for pair in pairs for part in pair]))
-        parts = np.split(y, [*_starts(self.tests).values()][1:])
+        parts = np.split(y, [*field_starts(self.tests).values()][1:])
         return gather(dict(zip(self.tests, parts, strict=True)), self.tests)
 
     def on_local(self, x: np.ndarray) -> np.ndarray:
@@ -92,11 +92,11 @@ class Operator:
 
     @cached_property
     def _programs(self) -> list[Program]:
-        starts = _starts(self.tests), _starts(self.trials)
+        starts = field_starts(self.tests), field_starts(self.trials)
         return [product.program(*starts) for product in self.products]
 
 
-def _starts(spaces: Spaces) -> dict[str, int]:
+def field_starts(spaces: Spaces) -> dict[str, int]:
     """Where each field starts, if their local vectors follow each other."""
     sizes = [space.local * space.rows for space in spaces.values()]
     return {name: sum(sizes[:i]) for i, name in enumerate(spaces)}

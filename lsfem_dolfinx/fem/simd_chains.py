@@ -58,7 +58,7 @@ class Program:
 
     def __init__(self, items: int, rows: int) -> None:
         """The vectors that it reads and writes have `rows` values a node."""
-        self._items, self._rows, self._size = items, rows, 0
+        self._items, self.rows, self._size = items, rows, 0
         self._constants: list[np.ndarray] = []
         self._own: list[tuple[Matrix, np.ndarray]] = []
         self._reads: list[tuple[Matrix, np.ndarray]] = []
@@ -86,13 +86,13 @@ class Program:
 
     def read(self, first: np.ndarray) -> Matrix:
         """The input (nodes, rows) at each item's nodes, whose entries start at `first`."""
-        self._reads.append((result := self.empty(first.shape[1], self._rows), first))
+        self._reads.append((result := self.empty(first.shape[1], self.rows), first))
         self._varying.add(result.start)
         return result
 
     def write(self, first: np.ndarray) -> Matrix:
         """Room for a result (nodes, rows) that is added to the output likewise."""
-        self._writes.append((result := self.empty(first.shape[1], self._rows), first))
+        self._writes.append((result := self.empty(first.shape[1], self.rows), first))
         return result
 
     def multiply(
@@ -120,16 +120,21 @@ class Program:
             *(np.array(steps, np.int64).reshape(-1, 14) for steps in self._steps),
             np.concatenate(self._constants),
             *self._by_lanes(self._own, np.float64, 1),
-            *self._by_lanes(self._reads, np.int32, self._rows),
-            *self._by_lanes(self._writes, np.int32, self._rows),
-            self._items,
+            *self._by_lanes(self._reads, np.int32, self.rows),
+            *self._by_lanes(self._writes, np.int32, self.rows),
             room[-room.ctypes.data // room.itemsize % LANES :],  # aligned to a cache line
         )
         self._own, self._reads, self._writes = [], [], []
 
-    def __call__(self, x: np.ndarray, y: np.ndarray) -> None:
-        """Add the result for x to y. Both are contiguous, and may have several columns."""
-        _runner(self._rows)(*self._arguments, math.prod(x.shape[1:]), x.ravel(), y.ravel())
+    def __call__(self, x: np.ndarray, y: np.ndarray, items: slice = slice(None)) -> None:
+        """Add the result for x to y. Both are contiguous, and may have several columns.
+
+        `items` begins and ends with a whole group of lanes, or with the last item.
+        """
+        start, stop, _ = items.indices(self._items)
+        _runner(self.rows)(
+            *self._arguments, start, stop, math.prod(x.shape[1:]), x.ravel(), y.ravel()
+        )
 
     def _step(self, kind: int, add: bool, a: Matrix, b: Matrix, out: Matrix) -> None:
         views = [
@@ -243,7 +248,7 @@ def _runner(rows: int) -> Compiled:
 
     @compiled(
         "void(i8[:, ::1], i8[:, ::1], f8[::1], f8[::1], i8[::1], i4[::1], i8[::1], i4[::1],"
-        " i8[::1], i8, f8[::1], i8, Array(f8, 1, 'C', readonly=True), f8[::1])"
+        " i8[::1], f8[::1], i8, i8, i8, Array(f8, 1, 'C', readonly=True), f8[::1])"
     )
     def run(
         prelude: np.ndarray,
@@ -255,14 +260,15 @@ def _runner(rows: int) -> Compiled:
         read_places: np.ndarray,
         writes: np.ndarray,
         write_places: np.ndarray,
-        items: int,
         room: np.ndarray,
+        start: int,
+        stop: int,
         count: int,
         x: np.ndarray,
         y: np.ndarray,
     ) -> None:
         u = np.uint64  # an unsigned index needs no test for counting from the end
-        for first in range(0, items, LANES):
+        for first in range(start, stop, LANES):
             for k in range(len(own_places)):
                 store(room, own_places[k], load(own, first * len(own_places) + k * LANES, LANES))
             _execute(prelude, constants, room)

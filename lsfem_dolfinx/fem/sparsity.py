@@ -48,17 +48,11 @@ class ElementSum:
         _expand(self._starts, self._columns, first, self._offsets, self._indices)
         self._data = np.zeros(len(self._indices))
 
-    def add(self, tests: np.ndarray, trials: np.ndarray, matrices: np.ndarray) -> None:
-        """Add matrices (n, test entries, trial entries) between these pieces."""
+    def add(self, pieces: np.ndarray, matrices: np.ndarray) -> None:
+        """Add matrices (n, entries, entries) on the pieces (n, sides), side after side."""
         pattern = self._starts, self._columns, self._offsets, self._first, self._indptr
-        _add(
-            *pattern,
-            self._ends,
-            self._entities[tests],
-            self._entities[trials],
-            matrices,
-            self._data,
-        )
+        ends = np.append(0, np.cumsum(np.tile(np.diff(self._ends), pieces.shape[1])))
+        _add(*pattern, ends, self._entities[pieces].reshape(len(pieces), -1), matrices, self._data)
 
     def half(self) -> sparse.csr_array:
         """The lower triangle L for which L + Lᵀ is the symmetric sum so far, without zeros."""
@@ -114,8 +108,7 @@ def _expand(
 
 
 @compiled(
-    "void(i8[::1], i4[::1], i4[::1], i8[::1], i8[::1], i8[::1], i8[:, :], i8[:, :], f8[:, :, :],"
-    " f8[::1])"
+    "void(i8[::1], i4[::1], i4[::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], f8[:, :, ::1], f8[::1])"
 )
 def _add(
     starts: np.ndarray,
@@ -124,8 +117,7 @@ def _add(
     first: np.ndarray,
     indptr: np.ndarray,
     ends: np.ndarray,
-    tests: np.ndarray,
-    trials: np.ndarray,
+    entities: np.ndarray,
     matrices: np.ndarray,
     data: np.ndarray,
 ) -> None:
@@ -133,12 +125,12 @@ def _add(
     offset, target = np.empty(len(first), np.int32), np.empty(ends[-1], np.int64)
     for n in range(len(matrices)):
         for a in range(len(ends) - 1):
-            entity = tests[n, a]
+            entity = entities[n, a]
             for p in range(starts[entity], starts[entity + 1]):
                 offset[u(columns[u(p)])] = offsets[u(p)]
             for b in range(len(ends) - 1):
-                for j in range(ends[b], ends[b + 1]):
-                    target[u(j)] = offset[u(trials[n, b])] + j - ends[b]
+                for j in range(ends[u(b)], ends[u(b + 1)]):
+                    target[u(j)] = offset[u(entities[n, u(b)])] + j - ends[u(b)]
             for i in range(ends[a], ends[a + 1]):
                 row = indptr[first[entity] + i - ends[a]]
                 for j in range(len(target)):

@@ -29,13 +29,15 @@ class InnerSolver:
     """CG on a multigrid's matrix. All calls are collective.
 
     BoomerAMG does not see that a stiff body in a soft one turns freely. If a trial shows it to be
-    slow, the multigrid's own cycle takes over. Options for PETSc's preconditioners override both.
+    slow, the multigrid's own cycle takes over, as `pc_type gamg` asks too. With any other option
+    for a preconditioner, PETSc's own is used.
     """
 
     def __init__(self, multigrid: Multigrid, rtol: float) -> None:
         options = PETSc.Options(INNER_PREFIX)
         asked = options.getString("pc_type", "")
-        is_tuned = any(not name.startswith("ksp_") for name in options.getAll())
+        named = {name for name in options.getAll() if not name.startswith("ksp_")}
+        is_tuned = bool(named - {"pc_type"}) or asked not in ("", "gamg")
 
         def by_petsc(hypre: bool) -> Hierarchy:
             return Hierarchy(multigrid.matrix, multigrid.smooth, INNER_PREFIX, hypre)
@@ -79,11 +81,11 @@ class _Together:
         self._cycle, self._count = multigrid.cycle, 0
         diagonal = matrix.getDiagonal().array_r.copy()
         self._weights = 1 / np.where(diagonal > 0, diagonal, np.inf)
-        self.name = "cholesky" if multigrid.is_small else "gamg"
+        self.name = "gamg"
         self.ksp = conjugate_gradients(matrix, INNER_PREFIX, 0.0, MAX_ITERATIONS)
+        self.ksp.setFromOptions()
         self.ksp.getPC().setType("python")
         self._resize(1)
-        self.ksp.setFromOptions()
         self.ksp.setErrorIfNotConverged(False)  # a solve raises a clearer error
 
     @cached_property

@@ -89,13 +89,12 @@ class Multigrid:
         A matrix or level of at most `small` rows is factored.
         """
         self.matrix, self.smooth, self._small = matrix, smooth, small
-        self.is_small = matrix.getSize()[0] <= small
 
     @cached_property
     def cycle(self) -> Apply:
         """The cycle."""
         matrix = self.matrix
-        if self.is_small:
+        if matrix.getSize()[0] <= self._small:
             return shared_factor(matrix.comm.tompi4py(), to_scipy(matrix), matrix.getBlockSize())
         levels = Hierarchy(matrix, self.smooth, COARSE_PREFIX, hypre=False)
         pc, scale = levels.ksp.getPC(), levels.scale

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.supports import prescribed_values
 from lsfem_dolfinx.fem.assembly import diagonal
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.operators import Role, Spaces, operator, split
+from lsfem_dolfinx.fem.operators import Operator, Role, Spaces, operator, split
 from lsfem_dolfinx.forms import FUNCTIONALS
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.solvers import cycles
@@ -29,6 +30,7 @@ from lsfem_dolfinx.solvers.shell import inner_tolerance, least_squares, stacked_
 from lsfem_dolfinx.solvers.spectrum import condition_number
 from lsfem_dolfinx.system import pressure
 from lsfem_dolfinx.system.cost import MOST_ENTRIES, require_indices
+from lsfem_dolfinx.system.diagonal_blocks import Blocks
 from lsfem_dolfinx.system.preconditioners import block_preconditioner
 
 # Beyond this contrast, a stress that is lost in the solver's error may be a true one.
@@ -63,22 +65,25 @@ class System:
     def __init__(self, problem: Problem, direct: bool) -> None:
         require_indices(problem.dofs)
         self.problem, self.direct, self._free = problem, direct, ~problem.fixed
-        self.local = operator(problem.integrals, "local", problem.spaces)
-        comm, free = problem.mesh.comm, self._free
-        PETSc.garbage_cleanup(comm)  # in parallel, an earlier system's objects wait for this
-        self._confinement = confined = Confinement.of(problem)
-        self._explicit = self.local if confined is None else cycles.added(self.local, confined)
+        PETSc.garbage_cleanup(problem.mesh.comm)  # in parallel, earlier objects wait for this
+        self._confinement, self._blocks = Confinement.of(problem), Blocks(problem)
         with case_options(problem.case.solver.petsc):
             self.norm = norm = MinusNorm.of(problem)
             # Reactions and the estimate rest on `virtual_work`, under the paper's functionals too.
             working = problem.with_functional(FUNCTIONALS["virtual_work"])
             balance = norm if working is problem else MinusNorm.of(working)
         assert balance is not None
-        self.balance, whole = balance, self._explicit
-        if norm is not None:
-            whole = least_squares(whole, norm.c, norm.gram.solve, norm.c_transposed)
-        self._whole = cycles.masked(whole, free)
-        self.matrix = stacked_matrix(comm, self._whole, len(free), 1)
+        self.balance = balance
+
+    @cached_property
+    def local(self) -> Operator:
+        """A_local. It is built late, to take over terms that the preconditioner has assembled."""
+        return self._blocks.local()
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The MatShell, for one vector."""
+        return stacked_matrix(self.problem.mesh.comm, self._whole, len(self._free), 1)
 
     @cached_property
     def undetermined(self) -> np.ndarray:
@@ -103,6 +108,18 @@ class System:
             diagonal(self.local),
             self._free,
         )
+
+    def _explicit(self, x: np.ndarray) -> np.ndarray:
+        """The product without the minus norm."""
+        y = self.local(x)
+        return y if self._confinement is None else y + self._confinement(x)
+
+    def _whole(self, x: np.ndarray) -> np.ndarray:
+        """The product, between the free entries."""
+        norm, apply = self.norm, self._explicit
+        if norm is not None:
+            apply = least_squares(apply, norm.c, norm.gram.solve, norm.c_transposed)
+        return cycles.masked(apply, self._free)(x)
 
     def _groups[T](self, cases: Sequence[T]) -> list[Sequence[T]]:
         """The load cases that go together, in groups of about one size."""
@@ -130,7 +147,8 @@ class System:
             )
             work = balance.balanced(work)
         if is_lifted := problem.mesh.comm.allreduce(bool(lifts.any())):
-            gradient += self._explicit(lifts)
+            gradient += operator(problem.integrals, "local", problem.spaces)(lifts)
+            gradient += 0 if self._confinement is None else self._confinement(lifts)
         if self._confinement is not None:
             gradient += self._confinement.loads(loadings)
         if norm is not None:
@@ -166,7 +184,7 @@ class System:
     def _preconditioner(self) -> Apply:
         """Building it is most of the set-up."""
         blocks, project = (
-            block_preconditioner(self.problem, self.direct, self.norm),
+            block_preconditioner(self._blocks, self.direct, self.norm),
             self._projector,
         )
         if correct := pressure.pressure_correction(self.problem, self._whole):

@@ -12,9 +12,9 @@ import numpy as np
 from lsfem_dolfinx.elasticity.minus_norm import LinearEnergy, MinusNorm
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.fem import elements
-from lsfem_dolfinx.fem.assembly import assemble, constrain, interpolation
+from lsfem_dolfinx.fem.assembly import constrain, interpolation
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.operators import Role, operator
+from lsfem_dolfinx.fem.operators import operator
 from lsfem_dolfinx.solvers import cycles
 from lsfem_dolfinx.solvers.factor import Cholesky
 from lsfem_dolfinx.solvers.incomplete import exact_solver
@@ -22,7 +22,7 @@ from lsfem_dolfinx.solvers.matrices import Apply, PETSc, to_petsc, to_scipy
 from lsfem_dolfinx.solvers.products import Rows
 from lsfem_dolfinx.solvers.spectrum import bounds
 from lsfem_dolfinx.system.auxiliary_spaces import divergence_correction
-from lsfem_dolfinx.system.diagonal_blocks import field_block
+from lsfem_dolfinx.system.diagonal_blocks import Blocks
 from lsfem_dolfinx.system.pressure import nearly_incompressible, with_soft_pressures
 from lsfem_dolfinx.system.smoothers import field_smoother
 
@@ -37,37 +37,36 @@ SOUND, RETRIES = 16.0, (1.0, 3e-2, 1e-3)
 LARGE_FRONTS = 20_000
 
 
-def block_preconditioner(problem: Problem, direct: bool, norm: MinusNorm | None) -> Apply:
+def block_preconditioner(blocks: Blocks, direct: bool, norm: MinusNorm | None) -> Apply:
     """The preconditioner, zero on the prescribed unknowns. Collective."""
+    problem = blocks.problem
     stress, displacement = ({name: problem.spaces[name]} for name in (STRESS, DISPLACEMENT))
     split = stress[STRESS].owned * stress[STRESS].rows
     on_stress, fixed = np.split(problem.fixed, [split])
     if direct:
-        blocks = (
-            _factor(problem, STRESS, "stress_norm"),
-            _factor(problem, DISPLACEMENT, "energy", fixed),
-        )
+        inverses = _factor(blocks, STRESS), _factor(blocks, DISPLACEMENT, fixed)
     else:
         loops = None if problem.functional.gram_is_energy else divergence_correction(problem)
-        blocks = (
-            _cycle(problem, STRESS, "stress_norm", on_stress, loops),
-            _cycle(problem, DISPLACEMENT, "energy", fixed, _linear_correction(problem, norm)),
+        inverses = (
+            _cycle(blocks, STRESS, on_stress, loops),
+            _cycle(blocks, DISPLACEMENT, fixed, _linear_correction(problem, norm)),
         )
     bulk = [integral for integral in problem.integrals if integral.site.kind == "bulk"]
     to_stress = operator(bulk, "local", stress, displacement)
     to_displacement = operator(bulk, "local", displacement, stress)
     return cycles.block_gauss_seidel(
-        split, with_soft_pressures(problem, blocks[0]), blocks[1], to_stress, to_displacement
+        split, with_soft_pressures(problem, inverses[0]), inverses[1], to_stress, to_displacement
     )
 
 
-def _factor(problem: Problem, name: str, role: Role, fixed: np.ndarray | None = None) -> Apply:
+def _factor(blocks: Blocks, name: str, fixed: np.ndarray | None = None) -> Apply:
     """A block's inverse. Without `fixed` entries, its rows share one matrix."""
-    space = problem.spaces[name]
+    space = blocks.problem.spaces[name]
     width = space.rows if fixed is None else 1
-    rows = assemble(operator(problem.integrals, role, {name: space}, one_row=fixed is None))
-    if fixed is not None:
-        rows = constrain(rows, space, fixed)
+    if fixed is None:
+        rows = blocks.shared_rows(name)
+    else:
+        rows = constrain(blocks.all_rows(name), space, fixed)
     solve: Apply
     if space.comm.size > 1 or (space.mesh.dimension == 3 and rows.shape[0] > LARGE_FRONTS):
         solve = Cholesky(to_petsc(space.comm, rows), width)
@@ -76,14 +75,12 @@ def _factor(problem: Problem, name: str, role: Role, fixed: np.ndarray | None = 
     return solve if fixed is None else cycles.masked(solve, ~fixed)
 
 
-def _cycle(
-    problem: Problem, name: str, role: Role, fixed: np.ndarray, correction: Apply | None
-) -> Apply:
+def _cycle(blocks: Blocks, name: str, fixed: np.ndarray, correction: Apply | None) -> Apply:
     """Chebyshev steps on a block, over its smoother and a correction."""
-    space = problem.spaces[name]
+    problem, space = blocks.problem, blocks.problem.spaces[name]
     for share in RETRIES:
-        block, rows = field_block(problem, name, role)
-        matrix = cycles.masked(block, ~fixed)
+        rows = blocks.shared_rows(name)
+        matrix = cycles.masked(blocks.block(name), ~fixed)
         diagonal = np.repeat(rows.diagonal(space.offsets[space.comm.rank]), space.rows)
         smoother = field_smoother(problem, name, rows, fixed, share)
         if correction is not None:

@@ -1,4 +1,4 @@
-"""The MatShell against a dense A_local + CᵀB⁻¹C, summed from element matrices."""
+"""The MatShell against a dense A_local + CᵀB⁻¹C."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from benchmarks.dense import dense
 from lsfem_dolfinx.fem.assembly import assemble, diagonal
 from lsfem_dolfinx.fem.operators import operator
 from lsfem_dolfinx.solvers.matrices import action
-from lsfem_dolfinx.system.diagonal_blocks import field_block
+from lsfem_dolfinx.system.diagonal_blocks import Blocks
 from lsfem_dolfinx.system.equations import System
 
 
@@ -45,7 +45,8 @@ def test_the_shell_is_the_dense_operator_and_is_symmetric(discrete, case):
     free, gram = ~system.problem.fixed, system.norm.gram
     b = dense(gram.product)[np.ix_(gram.free, gram.free)]
     c = dense(system.norm.c)[np.ix_(gram.free, free)]
-    expected = dense(system.local)[np.ix_(free, free)] + c.T @ np.linalg.solve(b, c)
+    local = dense(operator(system.problem.integrals, "local", system.problem.spaces))
+    expected = local[np.ix_(free, free)] + c.T @ np.linalg.solve(b, c)
 
     vectors = np.random.default_rng(0).normal(size=(6, len(free))) * free
     products = np.array([action(system.matrix)(x) for x in vectors])
@@ -77,5 +78,7 @@ def test_a_block_with_stored_terms_is_the_sum_of_its_elements(discrete, d, funct
     for name, role in (("stress", "stress_norm"), ("displacement", "energy")):
         matrix = dense(operator(problem.integrals, role, {name: problem.spaces[name]}))
         x = np.random.default_rng(0).normal(size=len(matrix))
-        block, _ = field_block(problem, name, role)
+        block = Blocks(problem).block(name)
         np.testing.assert_allclose(block(x), matrix @ x, atol=1e-11 * np.abs(matrix @ x).max())
+        whole = Blocks(problem).all_rows(name).toarray()
+        np.testing.assert_allclose(whole, matrix, atol=1e-11 * np.abs(matrix).max())

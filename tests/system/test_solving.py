@@ -93,7 +93,9 @@ print("solved")
     assert mpirun(2, "-c", script, timeout=300).stdout.count("solved") == 2
 
 
-@pytest.mark.parametrize("options", [{}, {"lsfem_inner_pc_type": "gamg"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"lsfem_inner_pc_type": "gamg", "lsfem_inner_pc_gamg_agg_nsmooths": 1}]
+)
 def test_many_stiff_particles_do_not_slow_the_inner_solve(options):
     case = configured(inclusions(2, 100, contrast=1e3), 64, 1, rtol=1e-4, petsc=options)
     assert solve(case).summary["solver"]["inner_iterations"] < 20
@@ -135,7 +137,7 @@ def test_a_solve_that_is_cut_short_says_why():
 def test_petsc_options_reach_their_solver_and_do_not_outlive_it():
     case = configured(inclusions(2), 6, 1, petsc={"lsfem_inner_pc_type": "jacobi"})
     assert solve(case).summary["solver"]["inner_preconditioner"] == "jacobi"
-    usual = "hypre" if PETSc.Sys.hasExternalPackage("hypre") else "cholesky"
+    usual = "hypre" if PETSc.Sys.hasExternalPackage("hypre") else "gamg"
     assert solve(configured(inclusions(2), 6, 1)).summary["solver"]["inner_preconditioner"] == usual
 
 
@@ -173,6 +175,7 @@ def test_symmetry_planes_through_an_inclusion_do_not_slow_the_solve(d, cells):
     "options",
     [
         {"lsfem_ksp_type": "gmres"},
+        {"lsfem_inner_pc_type": "gamg", "lsfem_inner_ksp_type": "gmres"},
         {"lsfem_inner_ksp_type": "preonly", "lsfem_inner_pc_type": "cholesky"},
     ],
 )

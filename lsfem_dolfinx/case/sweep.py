@@ -43,9 +43,14 @@ def swept_case(
     if not axes:
         return build(data, report)
     runs = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    # Defaults in these depend on other keys, and the stored case must not fix them for all runs.
+    typed = {key: copy.deepcopy(lookup(data, key)) for key in ("method", "solver", "output")}
+    # A run's pictures may take ten times as long as its solve, so they are drawn only on request.
+    if is_default := lookup(data, "output", "pictures") is None:
+        with contextlib.suppress(ValueError):  # `output` is no mapping, as the check will say
+            set_key(data, ["output", "pictures"], False, Report())
     case = _some_run(data, report, build, runs)
-    # Defaults in these two depend on other keys, and must not be fixed for all runs.
-    typed = {key: lookup(data, key) for key in ("method", "solver")}
+    case = replace(case, output=replace(case.output, pictures=case.output.pictures or is_default))
     document = {**case.document, **typed, "sweep": _with_files(axes, folder)}
     sweep = Sweep(tuple(runs), _seeds(axes, data), partial(_run, data, report, build))
     return replace(case, document={k: v for k, v in document.items() if v is not None}, sweep=sweep)

@@ -32,10 +32,10 @@ def run(path: Path, overrides: Sequence[str], folder: Path | None) -> int:
     return _watched(comm, lambda: _run(path, overrides, folder, comm))
 
 
-def check(path: Path, overrides: Sequence[str]) -> int:
-    """Validate a case and report its size. Collective."""
+def check(path: Path, overrides: Sequence[str], folder: Path | None = None) -> int:
+    """Validate a case, draw it and report its size. Collective."""
     comm = start_mpi()
-    return _watched(comm, lambda: _check(path, overrides, comm))
+    return _watched(comm, lambda: _check(path, overrides, folder, comm))
 
 
 def schema() -> int:
@@ -100,7 +100,7 @@ def _timed(comm: MPI.Intracomm) -> Callable[[str], None]:
     return lambda text: _say(comm, f"{time.perf_counter() - start:7.1f} s  {text}")
 
 
-def _check(path: Path, overrides: Sequence[str], comm: MPI.Intracomm) -> None:
+def _check(path: Path, overrides: Sequence[str], folder: Path | None, comm: MPI.Intracomm) -> None:
     from lsfem_dolfinx import output
     from lsfem_dolfinx.case import load_case
 
@@ -113,7 +113,8 @@ def _check(path: Path, overrides: Sequence[str], comm: MPI.Intracomm) -> None:
 
     if case.sweep is not None:
         _check_runs(case.sweep, comm)
-    _say(comm, output.check_report(case, studies.check(case, comm)))
+    facts = studies.check(case, comm, folder or _default_folder(case.name))
+    _say(comm, output.check_report(case, facts))
 
 
 def _check_runs(sweep: Sweep, comm: MPI.Intracomm) -> None:

@@ -43,6 +43,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_case_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="the results folder [results/<case name>]"
+    )
     parser.add_argument("case", type=Path, metavar="CASE.yaml", help="the case file")
     parser.add_argument(
         "--set",
@@ -75,14 +78,13 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "solve a case and write its results", _RUN_NOTES)
     _add_case_arguments(run)
-    run.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="the results folder [results/<case name>]"
-    )
     run.set_defaults(action=lambda given: commands.run(given.case, given.overrides, given.output))
 
-    check = command("check", "validate a case and print its size, without solving")
+    check = command("check", "validate a case, draw it and print its size, without solving")
     _add_case_arguments(check)
-    check.set_defaults(action=lambda given: commands.check(given.case, given.overrides))
+    check.set_defaults(
+        action=lambda given: commands.check(given.case, given.overrides, given.output)
+    )
 
     example = command("example", "list the shipped cases, or copy one into this folder")
     example.add_argument("name", nargs="?", metavar="NAME", help="the case to copy, with its files")

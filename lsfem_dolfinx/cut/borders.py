@@ -16,8 +16,10 @@ from lsfem_dolfinx.cut.patches import Patches
 from lsfem_dolfinx.geometry.partitions import Layout
 from lsfem_dolfinx.quadrature import Rule, cut_faces, cut_simplices
 from lsfem_dolfinx.quadrature.base.arrays import Rows, largest_per, offsets_from
+from lsfem_dolfinx.quadrature.base.give_ups import give_up
 from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
-from lsfem_dolfinx.quadrature.borders import Borders, split_cells
+from lsfem_dolfinx.quadrature.borders import Borders, flat_facets, split_cells
+from lsfem_dolfinx.quadrature.subdivision.nearby import nearby
 from lsfem_dolfinx.quadrature.thinning.rules import thinned
 
 # Cells cut at once. Until they are thinned, those under an STL surface have 10⁵ points each.
@@ -26,6 +28,11 @@ BATCH_CELLS = {2: 2_000, 3: 64}
 AGREEMENT = 1e-4
 # The phase beyond a face is looked up this far from it, in cells.
 BEYOND = 1e-6
+
+_UNRESOLVED = (
+    "the border of a `within` or a jump in a load is not resolved in {count} cells, one near "
+    "{place}: the load there may be inexact; use a finer mesh"
+)
 
 # Rows (N, k) that differ between the sides of any border, from points and normals.
 Sides = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -72,15 +79,15 @@ class SplitPatches(Patches):
 
 @dataclass(frozen=True)
 class Splitter:
-    """Cuts again as the mesh was cut. Its methods also tell where the borders were not resolved."""
+    """Cuts again as the mesh was cut."""
 
     mesh: CutMesh
     regions: Layout
     order: int
     degree: int | None  # of the polynomials that thinned rules serve
 
-    def pieces(self, pieces: np.ndarray, borders: Borders, sides: Sides) -> tuple[Rule, np.ndarray]:
-        """A rule for these ascending owned pieces, at least one; and unresolved cells."""
+    def pieces(self, pieces: np.ndarray, borders: Borders, sides: Sides) -> Rule:
+        """A rule for these ascending owned pieces, at least one."""
         mesh, found, unresolved = self.mesh, [], []
         for is_full in (True, False):
             own = pieces[mesh.full[pieces] == is_full]
@@ -104,20 +111,27 @@ class Splitter:
         counts = np.bincount(np.searchsorted(pieces, new.item), minlength=len(pieces))
         rule = Rule(offsets_from(counts), new.points, new.weights)
         off = np.abs(rule.integrate() - mesh.volume[pieces]) / mesh.cells.volume[pieces]
-        return rule, np.concatenate([*unresolved, mesh.cut.piece_cell[pieces[off > AGREEMENT]]])
+        self._give_up(*unresolved, mesh.cut.piece_cell[pieces[off > AGREEMENT]])
+        return rule
 
     def patches(
         self, patches: Patches, items: np.ndarray, borders: Borders, sides: Sides
-    ) -> tuple[Points, np.ndarray]:
-        """Points on these patches, at least one; and unresolved cells."""
+    ) -> Points:
+        """Points on these patches, at least one."""
         mesh, found, unresolved, old = self.mesh, [], [], patches.rule
         on_faces = patches.face[0] >= 0
-        for cells in self._batches(patches.cell[items]):
+        cells = np.unique(patches.cell[items])
+        near = nearby(mesh.background.vertices[cells], Surfaces(self.regions, mesh.dimension))
+        is_flat = near.counts(len(cells))[0] == 0
+        batches = [
+            (c, flat) for flat in (True, False) for c in self._batches(cells[is_flat == flat])
+        ]
+        for cells, flat in batches:
             own = items[np.isin(patches.cell[items], cells)]
             if on_faces:
                 new = self._on_faces(patches, own, borders)
             else:
-                new, rough = self._inside(patches, own, cells, borders)
+                new, rough = self._inside(patches, own, cells, borders, flat)
                 unresolved.append(cells[rough])
             found.append(self._thinned(new, sides))
         new = Points.join(found)
@@ -130,8 +144,12 @@ class Splitter:
         first = Points.flat(old.items[kept], old.points[kept], old.weights[kept], old.normals[kept])
         if not on_faces:
             first = replace(first, curvature=mesh.cut.normal_gradient(kept))
-        new = Points.join([new.take(~np.isin(new.item, failed)), first])
-        return new, np.concatenate([*unresolved, patches.cell[items[differs]]])
+        self._give_up(*unresolved, patches.cell[items[differs]])
+        return Points.join([new.take(~np.isin(new.item, failed)), first])
+
+    def _give_up(self, *cells: np.ndarray) -> None:
+        vertices = self.mesh.background.vertices[np.unique(np.concatenate(cells))]
+        give_up(_UNRESOLVED, vertices.mean(axis=1))
 
     def _with(self, borders: Borders) -> Layout:
         return Layout([*self.regions, borders], self.regions.grains)
@@ -158,14 +176,23 @@ class Splitter:
         return pieces
 
     def _inside(
-        self, patches: Patches, items: np.ndarray, cells: np.ndarray, borders: Borders
+        self, patches: Patches, items: np.ndarray, cells: np.ndarray, borders: Borders, flat: bool
     ) -> tuple[Points, np.ndarray]:
+        """Flat patches are their own facets, and cutting only those is ten times faster."""
         vertices = self.mesh.background.vertices[cells]
-        cut = cut_simplices(vertices, self._with(borders), self.order)
+        regions, order = (self.regions, 2) if flat else (self._with(borders), self.order)
+        cut = cut_simplices(vertices, regions, order)
         pairs = self._old_pieces(cells[cut.piece_cell], cut.volume)[cut.patch_pieces]
-        patch = _matches(patches.pieces[items], pairs)[cut.surface.items]
-        at, rule = np.flatnonzero(patch >= 0), cut.surface
+        patch = _matches(patches.pieces[items], pairs)
+        if flat:
+            own, facets, normals = flat_facets(cut)
+            wanted = np.flatnonzero(patch[own] >= 0)
+            rule = cut_faces(facets[wanted], [borders], self.order)
+            item, normals = items[patch[own[wanted[rule.items]]]], normals[wanted[rule.items]]
+            return Points.flat(item, rule.points, rule.weights, normals), cut.unresolved
+        rule, patch = cut.surface, patch[cut.surface.items]
         assert rule.normals is not None
+        at = np.flatnonzero(patch >= 0)
         rows = rule.points[at], rule.weights[at], rule.normals[at], cut.normal_gradient(at)
         return Points(items[patch[at]], *rows), cut.unresolved
 
@@ -188,8 +215,9 @@ class Splitter:
         keys, wanted = [face, pieces[:, 0]], [at, mesh.cut.locate(cells[at], rule.points)]
         if is_inner:
             step = shift + BEYOND * background.cell_size[cells, None] * outward[first]
-            keys.append(mesh.phase[pieces[:, 1]])
-            wanted.append(Surfaces(self.regions, d).phases(rule.points + step[at]))
+            surfaces, other = Surfaces(self.regions, d), pieces[:, 1]
+            keys.append(surfaces.first_label[mesh.phase[other]] + mesh.grain[other])
+            wanted.append(surfaces.phases(rule.points + step[at]))
         patch = _matches(np.column_stack(keys), np.column_stack(wanted))
         return Points.flat(items[patch], rule.points, rule.weights, normals[patch]).take(patch >= 0)
 

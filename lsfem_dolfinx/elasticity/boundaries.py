@@ -95,7 +95,6 @@ class Boundaries:
     sheets: tuple[Sheet, ...]
     area: np.ndarray  # (entries,); zero if it only touches the solid
     center: np.ndarray  # (entries, d)
-    unresolved: np.ndarray  # cells in which the border of a patch or a load may be inexact
 
     @property
     def all(self) -> tuple[Boundary, ...]:
@@ -112,17 +111,14 @@ class Boundaries:
 def assign_boundaries(case: Case, splitter: Splitter) -> Boundaries:
     """Match the case's `boundary` to the mesh, and cut the patches where it changes. Collective."""
     mesh, entries = splitter.mesh, _entries(case, splitter.mesh)
-    outer, sheets, unresolved = mesh.boundary, [], [np.zeros(0, int)]
+    outer = mesh.boundary
     is_solid = entries.of_phase[mesh.phase[outer.pieces[:, 0]]] == NO_ENTRY
     surfaces = [(p, entries.beneath(mesh.phase[p.pieces])) for p in mesh.interfaces]
     surfaces.append((outer, np.where(is_solid, entries.of_face[outer.cell, outer.face], NO_ENTRY)))
     fields = (field for condition in case.boundary.values() for field in vars(condition).values())
     rough = Roughness(fields, case.regions, case.dimension)
     with agreeing(mesh.comm):
-        for patches, beneath in surfaces:
-            own, cells = split_sheets(splitter, patches, beneath, rough, entries)
-            sheets += own
-            unresolved.append(cells)
+        sheets = [s for pair in surfaces for s in split_sheets(splitter, *pair, rough, entries)]
     area, center = _measures(mesh, sheets, len(entries.names))
     kinds = []
     for name, condition, own_area in zip(entries.names, entries.conditions, area, strict=True):
@@ -134,9 +130,7 @@ def assign_boundaries(case: Case, splitter: Splitter) -> Boundaries:
         hole = Boundary(name, condition, is_outer=False, on_dofs=False)
         part = replace(hole, is_outer=True)
         kinds.append((hole, part, replace(part, on_dofs=True)))
-    return Boundaries(
-        entries, tuple(kinds), tuple(sheets), area, center, np.concatenate(unresolved)
-    )
+    return Boundaries(entries, tuple(kinds), tuple(sheets), area, center)
 
 
 def split_sheets(
@@ -145,12 +139,12 @@ def split_sheets(
     beneath: np.ndarray,
     rough: Roughness,
     entries: Entries | None = None,
-) -> tuple[list[Sheet], np.ndarray]:
-    """The patches with a label `beneath`, split by entries and data; and unresolved cells."""
+) -> list[Sheet]:
+    """The patches with a label `beneath`, split by entries and data."""
     mesh, rule, items = splitter.mesh, patches.rule, np.flatnonzero(beneath != NO_ENTRY)
     regions = [c.within for c in (entries.conditions if entries else ()) if c.within is not None]
     if not len(items) or not (regions or rough.keys):
-        return [Sheet(patches, items, beneath[items], np.ones(len(items), bool))], items[:0]
+        return [Sheet(patches, items, beneath[items], np.ones(len(items), bool))]
 
     def labels(below: np.ndarray, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
         return below if entries is None else entries.at(below, points, normals)
@@ -169,10 +163,10 @@ def split_sheets(
     found = labels(beneath[plain], rule.points[first], rule.normals[first])
     sheets = [Sheet(patches, plain, found, np.ones(len(plain), bool))]
     if not crossed.any():
-        return sheets, items[:0]
+        return sheets
 
     borders = Borders([*rough.surfaces, *(s for region in regions for s in surfaces_of(region))])
-    new, unresolved = splitter.patches(patches, items[crossed], borders, sides)
+    new = splitter.patches(patches, items[crossed], borders, sides)
     found = labels(beneath[new.item], new.points, new.normals)
     order = np.lexsort((found, new.item))
     new, parts = new.take(order).grouped(found[order])
@@ -182,7 +176,7 @@ def split_sheets(
     rows = (array[parent] for array in (patches.cell, patches.face, patches.pieces, patches.shifts))
     split = SplitPatches(*rows, parts, new.curvature)
     is_whole = np.bincount(parent[kept])[parent[kept]] == 1
-    return [*sheets, Sheet(split, kept, found[kept], is_whole)], unresolved
+    return [*sheets, Sheet(split, kept, found[kept], is_whole)]
 
 
 def _entries(case: Case, mesh: CutMesh) -> Entries:

@@ -68,17 +68,9 @@ def report_misses(case: Case, mesh: CutMesh, boundaries: Boundaries) -> list[str
     return warnings
 
 
-def report_inexact(case: Case, mesh: CutMesh, unresolved: np.ndarray) -> list[str]:
-    """Warnings about borders of patches and loads that the rules do not follow. Collective."""
-    warnings, comm = [], mesh.comm
-    if count := comm.allreduce(len(unresolved)):
-        own = sorted(mesh.background.vertices[unresolved].mean(axis=1).tolist())[:1]
-        first = min(point for found in comm.allgather(own) for point in found)
-        warnings.append(
-            f"the border of a `within` or a jump in a load is not resolved in {count} cells, one "
-            f"near ({', '.join(f'{c:.6g}' for c in first)}): the load there may be inexact; "
-            "use a finer mesh"
-        )
+def report_inexact(case: Case) -> list[str]:
+    """Warnings about switches in loads that the rules do not follow."""
+    warnings = []
     for data in (*case.boundary.values(), *case.interfaces):
         rough = Roughness(vars(data).values(), case.regions, case.dimension)
         if not rough.is_complete:

@@ -9,8 +9,10 @@ import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.cut.borders import Splitter
+from lsfem_dolfinx.cut.give_ups import give_up_warnings
 from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.elasticity.boundaries import Boundaries, assign_boundaries
+from lsfem_dolfinx.elasticity.films import report_films
 from lsfem_dolfinx.elasticity.gaps import with_narrowness
 from lsfem_dolfinx.elasticity.laws import Law, laws_of
 from lsfem_dolfinx.elasticity.misses import report_inexact, report_misses
@@ -29,6 +31,7 @@ from lsfem_dolfinx.fem.operators import Spaces
 from lsfem_dolfinx.fem.spaces import Numbering, Space
 from lsfem_dolfinx.forms import FUNCTIONALS, Functional, Symbols
 from lsfem_dolfinx.forms.virtual_work import EQUILIBRIUM
+from lsfem_dolfinx.quadrature.base.give_ups import heard_give_ups
 
 # With the paper's weights the divergence outweighs the mass by (2μ/h)²: any large number will do.
 HEAVY_DIVERGENCE = 1e10
@@ -107,10 +110,11 @@ def discretize(case: Case, mesh: CutMesh) -> Problem:
     degree = max(space.element.degree for space in spaces.values())
     thinning = None if case.dimension == 2 else 2 * degree
     splitter = Splitter(mesh, case.regions, quadrature_order(case), thinning)
-    boundaries = assign_boundaries(case, splitter)
-    warnings = report_misses(case, mesh, boundaries)
-    sites, unresolved = find_sites(case, splitter, boundaries, degree)
-    warnings += report_inexact(case, mesh, np.union1d(unresolved, boundaries.unresolved))
+    with heard_give_ups() as heard:
+        boundaries = assign_boundaries(case, splitter)
+        warnings = report_misses(case, mesh, boundaries)
+        sites = find_sites(case, splitter, boundaries, degree)
+    warnings += report_films(case, mesh) + report_inexact(case) + give_up_warnings(mesh.comm, heard)
     vertices = numbering.space(elements.lagrange(mesh.dimension, 1), solids)
     sites = with_narrowness(sites, vertices)
     unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids), case.components)

@@ -45,29 +45,19 @@ class Site:
         return np.repeat(variants[batch.items, side], batch.points.shape[1])
 
 
-def find_sites(
-    case: Case, splitter: Splitter, boundaries: Boundaries, degree: int
-) -> tuple[list[Site], np.ndarray]:
-    """This rank's sites, for fields of at most this degree. Collective.
-
-    Also returns the cells in which a jump in the data may be integrated inexactly.
-    """
+def find_sites(case: Case, splitter: Splitter, boundaries: Boundaries, degree: int) -> list[Site]:
+    """This rank's sites, for fields of at most this degree. Collective."""
     mesh = splitter.mesh
     solids = [i for i, phase in enumerate(case.phases) if phase.material is not None]
     laws = {frozenset(entry.between): entry for entry in case.interfaces}
     jumps = (field for law in case.interfaces for field in vars(law).values())
     rough = Roughness(jumps, case.regions, case.dimension)
-    sites, bonds, unresolved = [], [], [np.zeros(0, int)]
+    bonds = []
     with agreeing(mesh.comm):
-        for phase in solids:
-            places, cells = _bulk(case, splitter, phase, degree)
-            sites += [Site("bulk", place) for place in places]
-            unresolved.append(cells)
+        sites = [Site("bulk", p) for phase in solids for p in _bulk(case, splitter, phase, degree)]
         for patches in mesh.interfaces:
             is_bond = np.isin(mesh.phase[patches.pieces], solids).all(axis=1)
-            sheets, cells = split_sheets(splitter, patches, np.where(is_bond, 0, NO_ENTRY), rough)
-            bonds += sheets
-            unresolved.append(cells)
+            bonds += split_sheets(splitter, patches, np.where(is_bond, 0, NO_ENTRY), rough)
     sites += [Site("ghost", p) for p in _ghost(mesh, solids, case.method.ghost_penalty, degree)]
     thickness = _thickness(mesh)
 
@@ -89,7 +79,7 @@ def find_sites(
     for sheet in boundaries.sheets:
         for index, site in surfaces(sheet, boundaries.kind_on(sheet)):
             sites.append(replace(site, boundary=boundaries.all[index]))
-    return sites, np.concatenate(unresolved)
+    return sites
 
 
 def _thickness(mesh: CutMesh) -> np.ndarray:
@@ -135,10 +125,8 @@ def _cells(mesh: CutMesh, pieces: np.ndarray, degree: int, trimmed: bool = False
     )
 
 
-def _bulk(
-    case: Case, splitter: Splitter, phase: int, degree: int
-) -> tuple[list[Place], np.ndarray]:
-    """A phase's cut cells, its whole ones, and those where its data jump; and unresolved cells."""
+def _bulk(case: Case, splitter: Splitter, phase: int, degree: int) -> list[Place]:
+    """A phase's cut cells, its whole ones, and those where its data jump."""
     mesh, own = splitter.mesh, case.phases[phase]
     heat = case.temperature_change if own.material and own.material.has_expansion else None
     rough = Roughness([own.body_force, own.eigenstrain, heat], case.regions, case.dimension)
@@ -152,10 +140,10 @@ def _bulk(
         for (full,), rows in _groups(mesh.full[plain, None].astype(int))
     ]
     if not len(split):
-        return places, split
-    rule, unresolved = splitter.pieces(split, Borders(rough.surfaces), rough.sides)
+        return places
+    rule = splitter.pieces(split, Borders(rough.surfaces), rough.sides)
     places.append(replace(_cells(mesh, split, degree), rule=rule, items=np.arange(len(split))))
-    return places, unresolved
+    return places
 
 
 def _ghost(mesh: CutMesh, solids: list[int], penalty: str, degree: int) -> Iterator[Place]:

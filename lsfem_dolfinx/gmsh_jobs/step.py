@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 # OpenCASCADE's own triangles are few: long ones along a cylinder. But it treats face after face,
-# and may divide a shared spline in two ways. Then these larger sags, per size, are tried in turn.
-SAGS = (2e-4, 1e-3, 4e-3, 1e-2)
+# and may divide a shared spline in two ways. Then larger sags are tried in turn. They are in units
+# of the solids' size over the square of the segments; a circle of that diameter has 2.5.
+SAGS = (2.5, 10, 40, 100)
 # Where none closes, gmsh's mesher always does. Its triangles are equilateral, and so many more.
 FEWER_SEGMENTS = 3
 # Triangles of each curved face whose distance from it is measured.
@@ -68,7 +69,7 @@ def _triangulate(gmsh: Any, sag: float | None, segments: int) -> None:
     boxes = np.array([gmsh.model.getBoundingBox(*cell) for cell in gmsh.model.getEntities(3)])
     size = np.ptp(boxes.reshape(-1, 3), axis=0).max()
     options = {
-        "StlLinearDeflection": (sag or 1) * size,
+        "StlLinearDeflection": (sag or 1) * size / segments**2,
         "StlLinearDeflectionRelative": 0,
         "StlAngularDeflection": 4.001 * np.pi / segments,  # twice the turn, and room for round-off
         "MeshSizeFromCurvature": max(segments // FEWER_SEGMENTS, 8),

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
+from lsfem_dolfinx.elasticity.misses import Misplaced
+from lsfem_dolfinx.output.preview import preview, with_preview
 from lsfem_dolfinx.results.averages import phase_volumes
 from lsfem_dolfinx.results.reactions import extents
 from lsfem_dolfinx.results.summary import sizes
@@ -13,17 +16,24 @@ from lsfem_dolfinx.studies.study import CaseSource, begin
 from lsfem_dolfinx.system import cost
 
 
-def check(case: CaseSource, comm: MPI.Intracomm | None = None) -> dict[str, Any]:
-    """Cut the first mesh and report its sizes; estimate them if it does not fit. Collective."""
+def check(
+    case: CaseSource, comm: MPI.Intracomm | None = None, folder: Path | None = None
+) -> dict[str, Any]:
+    """Cut the first mesh and report its sizes; estimate them if it does not fit. Collective.
+
+    With a `folder`, also draw the geometry with its supports and loads there.
+    """
     study = begin(case, comm)
     try:
         prepared = study.prepare(study.background())
+    except Misplaced as refusal:
+        raise with_preview(folder, study.case, refusal) from None
     except cost.TooLarge as refusal:
         return cost.size_without_cutting(study.case, refusal, study.comm)
     case, counts = study.case, sizes(prepared.problem)
     volumes = phase_volumes(case, prepared.problem.mesh)
     estimate = cost.estimate_cost(case, counts["cells"], counts["cut_cells"], study.comm.size)
-    return {
+    facts = {
         **counts,
         "memory_mb": estimate.memory / 1e6,
         "ranks_needed": cost.ranks_needed(case, counts["cells"], counts["cut_cells"]),
@@ -34,3 +44,4 @@ def check(case: CaseSource, comm: MPI.Intracomm | None = None) -> dict[str, Any]
         **({"chosen": dict(study.chosen)} if study.chosen else {}),
         "warnings": prepared.warnings,
     }
+    return preview(folder, prepared.problem, facts)

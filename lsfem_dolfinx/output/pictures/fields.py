@@ -4,18 +4,24 @@ import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
-from lsfem_dolfinx.output.pictures.panels import Panel, Studio
-from lsfem_dolfinx.output.pictures.scene import Scene
+from lsfem_dolfinx.output.pictures.drawing import SETUP
+from lsfem_dolfinx.output.pictures.marked import marked_panels
+from lsfem_dolfinx.output.pictures.panels import Gallery
+from lsfem_dolfinx.output.pictures.scene import Scene, load_shares
+from lsfem_dolfinx.output.pictures.studio import Note, Panel
 from lsfem_dolfinx.output.pictures.style import figure_at, literal
 
 _PANEL_INCHES = 5.0
+_MOST_KEYS = 15
 # Panels this much wider than high are stacked instead of set side by side.
 _WIDE = 1.8
 # Without its black end, on which no shading shows.
@@ -23,18 +29,28 @@ _STRESS_COLOURS = ListedColormap(colormaps["magma"](np.linspace(0.2, 0.98, 256))
 
 
 def draw_fields(folder: Path) -> None:
-    """Draw `solution.png`, and `mesh.png` if the scenes hold the background cells."""
+    """Draw the picture of `check`; or `solution.png`, and `mesh.png` if the scenes hold cells."""
     caption = json.loads((folder / "caption.json").read_text(encoding="utf-8"))
-    scene = Scene.load(sorted(folder.glob("*.npz")))
-    studio = Studio(scene, np.array(caption["corner"]))
-    if scene.simplices.shape[1] == 4 and len(scene.interface):
-        first = studio.phases(caption["phases"])
+    arrays, title = load_shares(folder), caption["title"]
+    if "entries" in caption:
+        panels = marked_panels(arrays, caption)
+        _compose(folder / SETUP, title, panels, _PANEL_INCHES * (1.45 if len(panels) == 1 else 1.1))
+        return
+    scene, corner = Scene(**arrays), caption["corner"] and np.array(caption["corner"])
+    gallery = Gallery(scene, corner, caption["size"])
+    has_inside = scene.simplices.shape[1] == 4 and len(scene.interface) and corner is not None
+    if scene.labels[:, 1].any() or (has_inside and not caption["is_filled"]):
+        first = gallery.materials(caption["phases"])
+    elif has_inside:
+        first = gallery.phases(caption["phases"])
     else:
-        first = studio.field("displacement", scene.displacement, colormaps["viridis"])
-    stress = studio.field("von Mises stress", scene.von_mises, _STRESS_COLOURS)
-    _compose(folder / "solution.png", caption["title"], [first, stress], _PANEL_INCHES)
+        moved = np.linalg.norm(scene.displacement.astype(float), axis=1)
+        first = gallery.field("displacement", moved, colormaps["viridis"])
+    stress = gallery.field("von Mises stress", scene.von_mises, _STRESS_COLOURS)
+    drawn = f", deformation × {gallery.magnification:g}" * bool(gallery.magnification)
+    _compose(folder / "solution.png", title + drawn, [first, stress], _PANEL_INCHES)
     if len(scene.cells):
-        _compose(folder / "mesh.png", caption["title"], [studio.mesh()], 1.45 * _PANEL_INCHES)
+        _compose(folder / "mesh.png", title, [gallery.mesh()], 1.45 * _PANEL_INCHES)
 
 
 def _compose(path: Path, title: str, panels: Sequence[Panel], inches: float) -> None:
@@ -47,6 +63,9 @@ def _compose(path: Path, title: str, panels: Sequence[Panel], inches: float) -> 
         figure.suptitle(literal(title), fontweight="bold")
         for axes, panel in zip(np.ravel(figure.subplots(rows, columns)), panels, strict=True):
             _show(axes, panel)
+        if legend := panels[0].legend[:_MOST_KEYS]:
+            keys = [Patch(color=colour) for _, colour in legend], [literal(n) for n, _ in legend]
+            figure.legend(*keys, loc="outside lower center", ncols=min(int(size[0] / 2.2), 5))
 
 
 def _show(axes: Axes, panel: Panel) -> None:
@@ -63,15 +82,29 @@ def _show(axes: Axes, panel: Panel) -> None:
             pad=0.02,
         )
         bar.outline.set_visible(False)
-    if panel.legend:
-        names, colours = zip(*panel.legend[:8], strict=True)
-        axes.legend(
-            [Patch(color=colour) for colour in colours],
-            [literal(name) for name in names],
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0.0),
-            ncols=4,
+    for note in panel.notes:
+        _annotate(axes, note)
+
+
+def _annotate(axes: Axes, note: Note) -> None:
+    rim = [withStroke(linewidth=3.5, foreground="white")]
+    if note.arrow is not None:
+        style = {"arrowstyle": "-|>", "color": note.colour, "lw": 1.8, "path_effects": rim}
+        axes.annotate(
+            "",
+            note.place + note.arrow,
+            note.place,
+            arrowprops=style | {"shrinkA": 0},
+            annotation_clip=False,
         )
+        return
+    look: dict[str, Any] = {"color": note.colour, "path_effects": rim}
+    if note.angle is not None:
+        axes.text(*note.place, note.text, rotation=note.angle, ha="center", va="center", **look)
+        return
+    axes.plot(*note.place, "o", markersize=4, scalex=False, scaley=False, **look)
+    text, shift = literal(note.text), {"xytext": (7, 7), "textcoords": "offset points"}
+    axes.annotate(text, note.place, fontweight="bold", **shift, **look)
 
 
 if __name__ == "__main__":

@@ -6,8 +6,7 @@ cover a pixel. Coordinates are scaled to the unit box, since renderers work in s
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +18,8 @@ from lsfem_dolfinx.output.grids import Grid, Tiling, in_space
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+    from lsfem_dolfinx.case import Case
+    from lsfem_dolfinx.cut.mesh import CutMesh
     from lsfem_dolfinx.results import State
 
 PIXELS = 1100  # along the longer side of a panel
@@ -34,7 +35,7 @@ class View:
 
     low: np.ndarray  # (3,), the low corner of the domain
     size: float  # its longest side
-    corner: np.ndarray  # (3,): in 3D, what lies beyond this point in x, y and z is cut away
+    corner: np.ndarray | None  # (3,): in 3D, all beyond it in x, y and z is cut away; not of a part
     cells: int  # on all ranks
     mesh: bool  # whether the background mesh is shown
 
@@ -50,41 +51,48 @@ class Scene:
 
     points: np.ndarray  # (p, 3)
     von_mises: np.ndarray  # (p,)
-    displacement: np.ndarray  # (p,), the magnitude
+    displacement: np.ndarray  # (p, 3)
     simplices: np.ndarray  # (s, d + 1), indices into points
+    labels: np.ndarray  # (s, 2), their phase and grain
     interface: np.ndarray  # (f, d, 3), segments or triangles
     interface_phase: np.ndarray  # (f,), the later of the two
     skin: np.ndarray  # (b, d, 3), facets that one cell of a rank has; rank borders come twice
     cells: np.ndarray  # (c, d + 1, 3), background cells
     cell_size: np.ndarray  # (c,), their longest edges in the user's units
 
-    def save(self, path: Path) -> None:
-        """Write an `.npz` file."""
-        np.savez(path, **vars(self))
 
-    @classmethod
-    def load(cls, paths: Iterable[Path]) -> Scene:
-        """Read and join the shares."""
-        shares = [dict(np.load(path)) for path in paths]
-        start = 0
-        for share in shares:
-            share["simplices"] += start
-            start += len(share["points"])
-        return cls(*(np.concatenate([share[f.name] for share in shares]) for f in fields(cls)))
+def load_shares(folder: Path) -> dict[str, np.ndarray]:
+    """The ranks' arrays, joined."""
+    shares = [dict(np.load(path)) for path in sorted(folder.glob("*.npz"))]
+    start = 0
+    for share in shares if "simplices" in shares[0] else ():
+        share["simplices"] += start
+        start += len(share["points"])
+    return {name: np.concatenate([share[name] for share in shares]) for name in shares[0]}
+
+
+def whole_view(mesh: CutMesh) -> View:
+    """Frame the domain, with nothing cut away."""
+    low, high = in_space(mesh.background.bounds)
+    return View(low, float((high - low).max()), None, int(mesh.background.offsets[-1]), False)
 
 
 def choose_view(state: State, mesh: bool, comm: MPI.Intracomm) -> View:
-    """Frame the domain, and aim the cut-away at the middle of the last phase. Collective."""
-    vertices = in_space(state.vertices)
-    bounds = vertices.min(axis=0, initial=np.inf), vertices.max(axis=0, initial=-np.inf)
-    lows, highs = zip(*comm.allgather(bounds), strict=True)
-    low, high = np.min(lows, axis=0), np.max(highs, axis=0)
-    size = float((high - low).max())
+    """Show a part whole; else aim the cut-away at the middle of the last phase. Collective."""
+    view, (low, high) = whole_view(state.mesh), in_space(state.mesh.background.bounds)
+    if _is_part(state.loading.case):
+        return replace(view, mesh=mesh)
     last = max(comm.allgather(state.cut.piece_phase.max(initial=0)))
     target = in_space(state.vertices[state.cut.piece_cell[state.cut.piece_phase == last]])
     middle = comm.allreduce(target.sum(axis=0)) / comm.allreduce(len(target))
-    corner = (middle - low + _NUDGE * (high - low)) / size
-    return View(low, size, corner, comm.allreduce(len(state.vertices)), mesh)
+    return replace(view, corner=(middle - low + _NUDGE * (high - low)) / view.size, mesh=mesh)
+
+
+def _is_part(case: Case) -> bool:
+    """Whether a case is a shape with supports and loads, rather than a sample of a material."""
+    is_shaped = case.phases[0].material is None or (case.domain.mesh and len(case.phases) == 1)
+    has_patches = any(entry.within is not None for entry in case.boundary.values())
+    return bool(case.boundary and not case.homogenize and (is_shaped or has_patches))
 
 
 def lone_facets(facets: np.ndarray) -> np.ndarray:
@@ -121,13 +129,16 @@ def share(view: View, state: State, tiling: Tiling, solid: Grid, interface: Grid
     skin = cells[owner[:, None], sides[side]]
 
     points, simplices = view.scaled(solid.points), solid.simplices
+    labels = np.column_stack([state.mesh.phase, state.mesh.grain])[tiling.simplex_piece]
+    kept = np.ones(len(simplices), dtype=bool)
     if dimension == 3:
         shown = _visible(view, state, cells, owner)
-        simplices = simplices[shown[state.cut.piece_cell[tiling.simplex_piece]]]
+        kept = shown[state.cut.piece_cell[tiling.simplex_piece]]
     else:
         shown = np.ones(len(cells), dtype=bool)
         if view.cells > _DENSE_CELLS:
-            points, simplices = _snapped(points, simplices)
+            points, kept = _snapped(points, simplices)
+    simplices = simplices[kept]
     used = np.zeros(len(points), dtype=bool)
     used[simplices] = True
     drawn = cells[shown & view.mesh]
@@ -135,10 +146,13 @@ def share(view: View, state: State, tiling: Tiling, solid: Grid, interface: Grid
     return Scene(
         points=points[used],
         von_mises=solid.point_data["von_mises"][used, 0],
-        displacement=np.linalg.norm(solid.point_data["displacement"][used].astype(float), axis=1),
+        displacement=solid.point_data["displacement"][used],
         simplices=(np.cumsum(used) - 1)[simplices],
+        labels=labels[kept],
         interface=view.scaled(interface.points)[interface.simplices],
-        interface_phase=np.maximum(*interface.cell_data.values()),
+        interface_phase=np.maximum(
+            *(interface.cell_data[f"{n}_phase"] for n in ("first", "second"))
+        ),
         skin=skin,
         cells=drawn,
         cell_size=view.size * np.linalg.norm(edges, axis=3).max(axis=(1, 2)),
@@ -147,9 +161,9 @@ def share(view: View, state: State, tiling: Tiling, solid: Grid, interface: Grid
 
 def _visible(view: View, state: State, cells: np.ndarray, outer: np.ndarray) -> np.ndarray:
     """The cells on the outer surface, at a hole or on the faces of the cut-away."""
-    reaches = (cells.max(axis=1) >= view.corner).all(axis=1)
-    removed = (cells.min(axis=1) > view.corner).all(axis=1)
-    shown = reaches.copy()
+    corner = np.inf if view.corner is None else view.corner
+    shown = (cells.max(axis=1) >= corner).all(axis=1)
+    removed = (cells.min(axis=1) > corner).all(axis=1)
     shown[outer] = True
     shown[state.cut.piece_cell[~state.cut.piece_full & ~state.solid]] = True
     # A hole's surface may lie on facets, and then cuts no cell.
@@ -162,9 +176,9 @@ def _visible(view: View, state: State, cells: np.ndarray, outer: np.ndarray) -> 
 
 
 def _snapped(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Move the points to the nearest pixel, and drop the triangles that collapse."""
+    """Move the points to the nearest pixel, and tell which triangles do not collapse."""
     # The offset keeps the points of a regular mesh away from ties in the rounding.
     pixels = np.floor(points * PIXELS + 1 / np.e).astype(np.int64)
     key = (pixels[:, 0] * (PIXELS + 2) + pixels[:, 1])[triangles]
     distinct = (key != np.roll(key, 1, axis=1)).all(axis=1)
-    return (pixels / PIXELS).astype(np.float32), triangles[distinct]
+    return (pixels / PIXELS).astype(np.float32), distinct

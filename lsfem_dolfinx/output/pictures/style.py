@@ -1,10 +1,12 @@
 """The look that all pictures share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from matplotlib import rc_context
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -30,6 +32,21 @@ _STYLE = {
 def literal(text: str) -> str:
     """A user's name, kept from being read as a formula."""
     return text.replace("$", r"\$")
+
+
+def material_colours(
+    phase: np.ndarray, grain: np.ndarray, names: Sequence[str], palette: Sequence[str] = PALETTE
+) -> tuple[np.ndarray, list[tuple[str, str]]]:
+    """Bytes (n, 3) for each phase and grain (n,), and the legend of the phases without grains."""
+    present, index = np.unique(phase, return_inverse=True)
+    shades = [palette[i % len(palette)] for i in range(len(present))]
+    has_grains = np.bincount(index, grain) > 0
+    colours = to_rgba_array(shades)[index]
+    # Steps of the golden ratio keep grains with close numbers apart.
+    hues = colormaps["turbo"](0.08 + 0.84 * (0.618034 * grain[has_grains[index]] % 1))
+    colours[has_grains[index]] = 0.25 + 0.75 * hues
+    legend = [(names[p], shades[i]) for i, p in enumerate(present) if not has_grains[i]]
+    return np.rint(255 * colours[:, :3]).astype(np.uint8), legend
 
 
 @contextmanager

@@ -32,8 +32,13 @@ def forces(case: Case, summary: Summary) -> list[str]:
     return table(["force on", measures(case)[1], *"xyz"[: case.components], "moment"], rows)
 
 
+def _place(center: list[float] | None) -> str:
+    least = _NOISE * np.abs(center or 0).max()
+    return vector(center and [x if abs(x) > least else 0.0 for x in center])
+
+
 def places(case: Case, facts: Summary) -> list[str]:
     """Where each entry of `boundary` lies."""
     entries = facts.get("boundaries", {})
-    rows = [[name, entry["area"], vector(entry["center"])] for name, entry in entries.items()]
+    rows = [[name, entry["area"], _place(entry["center"])] for name, entry in entries.items()]
     return table(["boundary", measures(case)[1], "centre"], rows)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from lsfem_dolfinx.output.report.boundary import places
 from lsfem_dolfinx.output.report.overview import size
 from lsfem_dolfinx.output.report.text import (
     Summary,
@@ -34,6 +35,8 @@ def check_report(case: Case, facts: Summary) -> str:
         [*entry("Mesh", size(facts)), *entry("Memory", needed), *entry("Ranks", ranks)],
         *map(_image, case.images),
         table(["phase", measures(case)[0], "share"], rows),
+        places(case, facts),
+        entry("Picture", facts["picture"]) if "picture" in facts else [],
         warnings(facts),
         ["The case is valid." if rows else "The case file is valid."],
     )

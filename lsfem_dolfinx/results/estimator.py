@@ -30,18 +30,29 @@ SLIVER_SHIFT = 1e-12
 class Estimate:
     """Squares of the natural norm, for one load case."""
 
-    cells: np.ndarray  # of the error, by owned cell
+    cells: np.ndarray  # of the error that the residuals show, by owned cell
     error: float  # their sum over all ranks
     norm: float  # of the solution
+    fluid_error: float = 0.0  # what the mean pressures of enclosed fluids add to the error
+    fluid_norm: float = 0.0  # the part of `norm` that their low shear moduli put there
 
     @property
     def relative(self) -> float:
-        return float(np.sqrt(self.error / self.norm)) if self.norm > 0 else 0.0
+        return _root(self.error + self.fluid_error, self.norm)
+
+    @property
+    def of_solids(self) -> float:
+        """The relative error, if a fluid's pressure counts only as much as its walls' stress."""
+        return _root(self.error, self.norm - self.fluid_norm)
 
     @property
     def indicator(self) -> np.ndarray:
         """Each cell's part of the relative error: their squares add up to its."""
-        return np.sqrt(self.cells / self.norm) if self.norm > 0 else np.zeros_like(self.cells)
+        return np.sqrt(self.cells) * _root(self.relative**2, self.error)
+
+
+def _root(square: float, whole: float) -> float:
+    return float(np.sqrt(square / whole)) if whole > 0 else 0.0
 
 
 class Estimator:

@@ -42,7 +42,30 @@ def rippled(dimension: int, waves: float) -> dict[str, Any]:
     }
 
 
-# By name, the summary at degree m.
+def fluid_pores(dimension: int, centers: list[list[float]], radius: float) -> dict[str, Any]:
+    """Pores of water in a wavy matrix, which has a body force and is held on a hole's rim."""
+    u = ["sin(3*x + 2*y)/5 + x", "cos(4*x - y)/7 + y/2", "x*z/3"][:dimension]
+    pores = {"union": [known.ball(radius, center) for center in centers]}
+    water = {
+        "material": {"mu": 1e-8, "nu": 0.5},
+        "exact_pressure": "-2 - x",
+        "exact": [0] * dimension,
+    }
+    return {
+        "domain": {"box": [[0] * dimension, [1] * dimension]},
+        "phases": {
+            "matrix": {"material": {"E": 1, "nu": 0.25}, "exact": u},
+            "water": {"region": pores, **water},
+            "pin": {"region": known.ball(0.17, [1] * dimension), "material": "void"},
+        },
+        "boundary": {"pin": {"displacement": "exact"}, "all": {"traction": "exact"}},
+    }
+
+
+SIX_PORES = [[0.21, 0.2], [0.52, 0.17], [0.8, 0.27], [0.25, 0.55], [0.6, 0.53], [0.4, 0.83]]
+SHELLS = [(0.41, 70.0, 0.2, 1e-5), (0.63, 2.0, 0.4, 9e-5), (0.94, 10.0, 0.3, 3e-5)]
+
+# By name, the summary at degree m. The estimate's constants were fitted on these.
 VERIFICATION = {
     "circle, body force": lambda m: shipped(
         "circle", f"method.degree={m}", f"domain.cells={8 + 12 // m}"
@@ -57,12 +80,26 @@ VERIFICATION = {
     "fibre, contrast 1e6": lambda m: meshed(goodier((1e6, 0.3)), 12, m),
     "fibre, contrast 1e-6": lambda m: meshed(goodier((1e-6, 0.3)), 12, m),
     "glass in rubber, ν = 0.4999": lambda m: meshed(goodier((7e4, 0.22), (1.0, 0.4999)), 12, m),
-    "fluid-filled pore": lambda m: meshed(known.incompressible_goodier(1e-6, 0.3), 12, m),
     "orthotropic": lambda m: meshed(known.orthotropic(2, 6), 6, m),
     "ripple, 4 cells a wave": lambda m: meshed(rippled(2, 2), 8, m),
     "ripple, 1.3 cells a wave": lambda m: meshed(rippled(2, 6), 8, m),
 }
+# And on none of these.
+HELD_OUT = {
+    "fluid-filled pore": lambda m: meshed(known.incompressible_goodier(1e-6, 0.3), 12, m),
+    "the same, contrast 1e-9, ν = 0.1": lambda m: meshed(
+        known.incompressible_goodier(1e-9, 0.1), 9, m
+    ),
+    "six pores of water": lambda m: meshed(fluid_pores(2, SIX_PORES, 0.11), 7, m),
+    "free hole": lambda m: meshed(known.kirsch(), 9, m),
+    "tube under pressure": lambda m: meshed(known.lame(2, 7), 7, m),
+    "coated fibre, cooled": lambda m: meshed(known.cooled_shells(2, 7, SHELLS, -100)[0], 7, m),
+    "fibre on springs": lambda m: meshed(known.spring_fibre(30, 2), 9, m),
+    "incompressible, contrast 20": lambda m: meshed(known.incompressible_goodier(20), 9, m),
+}
 VERIFICATION_3D = {
+    "3D: pore of water": lambda m: meshed(fluid_pores(3, [[0.45, 0.4, 0.47]], 0.3), 4 - m, m),
+    "3D: shell under pressure": lambda m: meshed(known.lame(3, 4), 5 - m, m),
     "3D: sphere, body force": lambda m: shipped(
         "sphere", f"method.degree={m}", f"domain.cells={6 if m == 1 else 3}"
     ),
@@ -130,7 +167,7 @@ def cubic_spheres(cells: int) -> dict[str, Any]:
 
 def report_estimate() -> None:
     """The estimate over the true error, and in brackets that error, at each degree."""
-    for problems, degrees in ((VERIFICATION, (1, 2, 3)), (VERIFICATION_3D, (1, 2))):
+    for problems, degrees in ((VERIFICATION | HELD_OUT, (1, 2, 3)), (VERIFICATION_3D, (1, 2))):
         for name, run in problems.items():
             cells = [
                 f"{effectivity(s):.2f} ({s['errors']['natural_relative']:.1e})"

@@ -29,9 +29,9 @@ from lsfem_dolfinx.results.samples import Fields
 from lsfem_dolfinx.results.walks import walk
 from lsfem_dolfinx.system.equations import Answer, System
 
-# A pressure is off by about a tenth of the walls' squared error, at most. That matters, and is
-# worth a solve, once this squared error times the body's contrast exceeds this.
-MATTERS = 5.0
+# A pressure is off by up to a tenth of its walls' relative error. That matters, and is worth a
+# solve, where the norm weighs it this many times as much as their stress.
+MATTERS = 100.0
 # Up to this many bodies get a swelling each. More get a common one and the rest at random, whose
 # mean square stands for all the other patterns.
 MOST_SWELLINGS = 4
@@ -92,11 +92,7 @@ def with_pressures(
     fluid = _pressure_squares(problem, fields, [answer.loading for answer in answers], excess)
     estimates = [replace(e, fluid_norm=float(f)) for e, f in zip(estimates, fluid, strict=True)]
     adapt = problem.case.adapt
-    is_wanted = adapt is None or adapt.goal == "fields"
-    if (
-        not is_wanted
-        or max(e.of_solids for e in estimates) ** 2 * (softness / give).max() < MATTERS
-    ):
+    if (adapt is not None and adapt.goal != "fields") or (softness < MATTERS * give).all():
         return estimates
 
     patterns = np.zeros((len(weights), min(len(bodies), MOST_SWELLINGS)))

@@ -15,6 +15,7 @@ from lsfem_dolfinx.results.errors import true_errors
 from lsfem_dolfinx.results.estimator import Estimate, Estimator
 from lsfem_dolfinx.results.gauge import gauged, local_fields
 from lsfem_dolfinx.results.peaks import Key, Peaks
+from lsfem_dolfinx.results.pressures import with_pressures
 from lsfem_dolfinx.results.probes import probe_entries
 from lsfem_dolfinx.results.reactions import boundary_entries
 from lsfem_dolfinx.results.samples import Fields
@@ -29,7 +30,7 @@ class Report:
 
     state: State
     entries: dict[str, Any]
-    squared_error: float  # the estimate, squared and not divided by the solution's norm
+    squared_error: float  # what the residuals show of the error, in the natural norm
     peaks: dict[Key, np.ndarray]  # each peak over each owned cell alone; NaN where it has none
 
 
@@ -40,7 +41,7 @@ def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
     unknowns = gauged(system, answers)
     fields = stacked(unknowns, problem.spaces)
     means, peaks = Means(case, mesh, count), Peaks(problem, count)
-    estimates = _estimates(system, answers, fields, means)
+    estimates = with_pressures(system, answers, fields, _estimates(system, answers, fields, means))
     with agreeing(mesh.comm):
         for sample in walk_stress(problem.sites, fields, loadings):
             peaks.add(sample)
@@ -52,6 +53,8 @@ def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
         local = local_fields(problem, unknowns[i])
         state = State(mesh, loadings[i], local, estimates[i].indicator, grains)
         entries: dict[str, Any] = {"estimate": estimates[i].relative}
+        if estimates[i].fluid_norm > 0:
+            entries["estimate_of_solids"] = estimates[i].of_solids
         phases = {name: entry | extremes.phases[name] for name, entry in phases.items()}
         if case.has_exact:
             own = stacked([unknowns[i]], problem.spaces)

@@ -22,6 +22,7 @@ from lsfem_dolfinx.results.report import Report
 from lsfem_dolfinx.system.equations import Answer, System
 
 FORMAT = 1
+SOLIDS = "estimate_of_solids"
 # The entries of `seconds`, and what a stage that has no words of its own is said to do.
 STAGES = {
     "compile": "compiling",
@@ -101,6 +102,8 @@ def summarize(
         **reports[0].entries,
         "estimate": max(report.entries["estimate"] for report in reports),
     }
+    if solids := [r.entries[SOLIDS] for r in reports if SOLIDS in r.entries]:
+        summary[SOLIDS] = max(solids)
     if problem.case.output.condition_number:
         summary["condition_number"] = system.condition_number()
     warnings = list(dict.fromkeys(text for answer in answers for text in answer.warnings))
@@ -109,11 +112,11 @@ def summarize(
         for i, probe in enumerate(summary["probes"])
         if probe["stress"] is None
     ]
-    adapt = problem.case.adapt
+    adapt, error = problem.case.adapt, max(summary["estimate"], summary.get(SOLIDS, 0.0))
     # Under another goal the mesh is only as fine as that goal needs.
-    if summary["estimate"] > COARSE and (adapt is None or adapt.goal == "fields"):
+    if error > COARSE and (adapt is None or adapt.goal == "fields"):
         warnings.append(
-            f"the estimated error is {summary['estimate']:.1%}, above {COARSE:.0%}: "
+            f"the estimated error is {error:.1%}, above {COARSE:.0%}: "
             "use a finer mesh, a higher method.degree, or adapt"
         )
     return summary | {"warnings": warnings}

@@ -45,6 +45,8 @@ def accuracy(summary: Summary) -> list[str]:
     lines = []
     if summary.get("estimate") is not None:
         text = f"stresses and strains are off by about {percent(summary['estimate'], 2)} overall"
+        if summary.get("estimate_of_solids", 0.0) > 2 * summary["estimate"]:
+            text += f", and by {percent(summary['estimate_of_solids'], 2)} outside enclosed fluids"
         if adapt := summary.get("adapt"):
             if (goal := adapt.get("goal", "fields")) != "fields":
                 error = (

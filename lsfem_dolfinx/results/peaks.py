@@ -19,12 +19,15 @@ from lsfem_dolfinx.results.tensors import DEVIATORS, split_traction
 
 VON_MISES = "max_von_mises"
 TRACTIONS = ("max_normal_traction", "min_normal_traction", "max_shear_traction")
+_IN_FILM = "left out"
 PERCENTILES = (50, 90, 99)
 # Percentiles come from a histogram that all ranks add to: bins of this relative width, down from
 # the peak over seven decades. Each is the mean of its bin, and so exact for a uniform stress.
 BIN_WIDTH, BINS = 2e-3, 8000
 # A percentile at a step of the distribution, as in a laminate, takes the side that this gives it.
 STEP_SIDE = 1e-9
+# The user hears of a film whose stress would have raised a peak by this factor.
+FILM_EXCESS = 1.01
 
 Key = tuple[str, ...]  # a phase's name or an interface's two, and the entry of the summary
 
@@ -36,6 +39,7 @@ class Extremes:
     phases: dict[str, dict[str, Any]]  # entries of the summary
     interfaces: list[dict[str, Any]]
     by_cell: dict[Key, np.ndarray]  # each peak over each owned cell alone; NaN where it has none
+    warnings: list[str]
 
 
 def ordered_pair(case: Case, later: int, earlier: int) -> tuple[int, int]:
@@ -56,11 +60,15 @@ class Peaks:
 
     def add(self, sample: PointSample) -> None:
         site, case = sample.site, self._case
-        counts = [self._slivers.counts(sample, side) for side in range(len(site.place.phases))]
+        is_large, counts = self._slivers.is_large(sample), []
         for side, phase in enumerate(site.place.phases):
             z, name = sample.stress(DEVIATORS, side), case.phases[phase].name
             values = np.sqrt(np.einsum("nklq,nklq->nlq", z, z))
+            is_in_film = is_large & self._slivers.is_in_film(sample, side)
+            counts.append(is_large & ~is_in_film)
             self._keep((name, VON_MISES), sample, values, counts[side])
+            if is_in_film.any():
+                self._keep((name, _IN_FILM), sample, values, is_in_film)
             if site.kind == "bulk":
                 self._bulk[name].append((values, sample.batch.weights))
         if site.patches is None or site.patches.pieces.shape[1] == 1 or site.place.items is None:
@@ -97,7 +105,15 @@ class Peaks:
                     interfaces.append({"between": pair, "area": float(areas[later, earlier])})
                     for entry in TRACTIONS:
                         interfaces[-1] |= _entry(entry, *best[*pair, entry][i])
-            results.append(Extremes(phases, interfaces, {k: a[i] for k, a in by_cell.items()}))
+            warnings = [
+                f"phases.{name}: near ({', '.join(f'{x:.4g}' for x in film[i][1])}) it is a film, "
+                "less than a thousandth of a cell thick, and its peaks leave out the stress there"
+                for name in names
+                if (film := best.get((name, _IN_FILM)))
+                and film[i][0] > FILM_EXCESS * peaks[name][i][0]
+            ]
+            own = {key: values[i] for key, values in by_cell.items() if key[-1] != _IN_FILM}
+            results.append(Extremes(phases, interfaces, own, warnings))
         return results
 
     def _keep(self, key: Key, sample: PointSample, values: np.ndarray, counts: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from ufl import dot
 
-from lsfem_dolfinx.elasticity.confinement import _weights as volume_weights
+from lsfem_dolfinx.elasticity.confinement import volume_weights
 from lsfem_dolfinx.elasticity.load_vectors import load_vectors
 from lsfem_dolfinx.elasticity.loading import Curvature, Data, Loading
 from lsfem_dolfinx.elasticity.problem import Problem

@@ -32,6 +32,7 @@ class Report:
     entries: dict[str, Any]
     squared_error: float  # what the residuals show of the error, in the natural norm
     peaks: dict[Key, np.ndarray]  # each peak over each owned cell alone; NaN where it has none
+    warnings: list[str]
 
 
 def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
@@ -67,7 +68,8 @@ def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
             **boundary_entries(system.balance, answers[i], unknowns[i]),
             "probes": probe_entries(state),
         }
-        results.append(Report(state, entries, estimates[i].error, extremes.by_cell))
+        warnings = [*answers[i].warnings, *extremes.warnings]
+        results.append(Report(state, entries, estimates[i].error, extremes.by_cell, warnings))
     return results
 
 

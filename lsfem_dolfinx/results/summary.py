@@ -106,7 +106,7 @@ def summarize(
         summary[SOLIDS] = max(solids)
     if problem.case.output.condition_number:
         summary["condition_number"] = system.condition_number()
-    warnings = list(dict.fromkeys(text for answer in answers for text in answer.warnings))
+    warnings = list(dict.fromkeys(text for report in reports for text in report.warnings))
     warnings += [
         f"output.probes[{i}] lies in the hole {probe['phase']}, where there is no solution"
         for i, probe in enumerate(summary["probes"])

@@ -73,11 +73,6 @@ def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
     return results
 
 
-def report(system: System, answer: Answer) -> Report:
-    """Of one load case. Collective."""
-    return reports(system, [answer])[0]
-
-
 def squared_errors(system: System, answers: Sequence[Answer]) -> np.ndarray:
     """Each load case's `Report.squared_error`, without the rest of the pass. Collective."""
     fields = stacked([answer.x for answer in answers], system.problem.spaces)

@@ -19,6 +19,7 @@ from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.fem.integration import Batch, normal_monomials
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, Kernel, Linear
 from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.results.small_products import product
 
 Fields = Mapping[str, tuple[Space, np.ndarray]]  # values (local nodes, rows × load cases)
 
@@ -180,7 +181,7 @@ class Sample:
             used = slice(count, None) if is_slope else slice(count)
             modes = mode_count(element.dimension, element.degree - is_slope)
             table = np.ascontiguousarray(element.table[:, used, :modes].swapaxes(0, 1))
-            block = values.take(space.nodes[pieces], axis=0).swapaxes(1, 2)[:, None] @ table
+            block = product(values.take(space.nodes[pieces], axis=0).swapaxes(1, 2)[:, None], table)
             if element.is_flux or is_slope:
                 block = _times(element.push_forward(space.mesh.cells[pieces])[:, used, used], block)
             block = block.reshape(len(pieces), -1, len(self.loadings), modes)
@@ -222,7 +223,7 @@ class PointSample(Sample):
         rows = (
             rows.reshape(n, d, -1, rows.shape[3]).swapaxes(1, 2).reshape(n, -1, d * rows.shape[3])
         )
-        return (rows @ modes.reshape(n, -1, q)).reshape(n, -1, len(self.loadings), q)
+        return product(rows, modes.reshape(n, -1, q)).reshape(n, -1, len(self.loadings), q)
 
     def at_points(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """A function of points (N, d), the same for all load cases."""
@@ -232,12 +233,12 @@ class PointSample(Sample):
 
 def _times(matrix: np.ndarray, z: np.ndarray) -> np.ndarray:
     """One matrix, or one for each item, applied to the components."""
-    return (matrix @ z.reshape(*z.shape[:2], -1)).reshape(len(z), -1, *z.shape[2:])
+    return product(matrix, z.reshape(*z.shape[:2], -1)).reshape(len(z), -1, *z.shape[2:])
 
 
 def _after(z: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """A matrix for each item, applied to the last axis."""
-    return (z.reshape(len(z), -1, z.shape[3]) @ matrix).reshape(*z.shape[:3], -1)
+    return product(z.reshape(len(z), -1, z.shape[3]), matrix).reshape(*z.shape[:3], -1)
 
 
 def _added(polynomials: list[np.ndarray]) -> np.ndarray:

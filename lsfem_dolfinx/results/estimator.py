@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ DISCOUNTS = {"slope": 0.2}
 RIGID = 1e-5
 # Keeps the mass matrix of a sliver invertible, relative to its volume.
 SLIVER_SHIFT = 1e-12
+
+# Gets each sample, and by name its terms (items, load cases) before `CALIBRATION`.
+Listener = Callable[[Sample, dict[str, np.ndarray]], None]
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,9 @@ def _root(square: float, whole: float) -> float:
 class Estimator:
     """Sums the squared indicators of the cells, and the squared natural norm."""
 
-    def __init__(self, problem: Problem, count: int) -> None:
+    def __init__(self, problem: Problem, count: int, listener: Listener | None = None) -> None:
         """`problem` is under `virtual_work`; samples carry B⁻¹r as their virtual field."""
-        self._problem = problem
+        self._problem, self._listener = problem, listener
         self._integrals = {id(integral.site): integral for integral in problem.integrals}
         self._kernels: dict[int, list[tuple[Term, Kernel, np.ndarray, bool]]] = {}
         self._length = np.ptp(problem.mesh.background.bounds, axis=0).max()
@@ -69,7 +73,7 @@ class Estimator:
 
     def add(self, sample: Sample) -> None:
         items, c = sample.batch.items, self._problem.case.components
-        total = np.zeros((len(items), len(self._norm)))
+        parts: dict[str, np.ndarray] = {}
         for term, kernel, weights, is_local in self._terms(sample):
             linear = kernel.trial
             z = sample.mapped(
@@ -79,7 +83,11 @@ class Estimator:
             if term.name == "equilibrium" and "body_force" in sample.data and not sample.is_uniform:
                 resolved = self._resolved(z, sample)
                 squares = resolved + OSCILLATION * (squares - resolved)
-            total += weights[items, None] * np.maximum(squares, 0.0)
+            name = term.name if is_local else f"correction {term.name}"
+            parts[name] = parts.get(name, 0.0) + weights[items, None] * np.maximum(squares, 0.0)
+        if self._listener is not None:
+            self._listener(sample, parts)
+        total = sum(parts.values(), np.zeros((len(items), len(self._norm))))
         for row, column in zip(self._squares, total.T, strict=True):
             np.add.at(row, sample.site.place.cell[items], CALIBRATION * column)
         if sample.site.kind == "bulk":

@@ -12,7 +12,7 @@ from lsfem_dolfinx.fem.kernels import VIRTUAL
 from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.results.averages import Means
 from lsfem_dolfinx.results.errors import true_errors
-from lsfem_dolfinx.results.estimator import Estimate, Estimator
+from lsfem_dolfinx.results.estimator import Estimate, Estimator, Listener
 from lsfem_dolfinx.results.gauge import gauged, local_fields
 from lsfem_dolfinx.results.peaks import Key, Peaks
 from lsfem_dolfinx.results.pressures import with_pressures
@@ -35,14 +35,18 @@ class Report:
     warnings: list[str]
 
 
-def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
+def reports(
+    system: System, answers: Sequence[Answer], listener: Listener | None = None
+) -> list[Report]:
     """Collective."""
     problem, count = system.problem, len(answers)
     case, mesh, loadings = problem.case, problem.mesh, [answer.loading for answer in answers]
     unknowns = gauged(system, answers)
     fields = stacked(unknowns, problem.spaces)
     means, peaks = Means(case, mesh, count), Peaks(problem, count)
-    estimates = with_pressures(system, answers, fields, _estimates(system, answers, fields, means))
+    estimates = with_pressures(
+        system, answers, fields, _estimates(system, answers, fields, listener, means)
+    )
     with agreeing(mesh.comm):
         for sample in walk_stress(problem.sites, fields, loadings):
             peaks.add(sample)
@@ -73,19 +77,25 @@ def reports(system: System, answers: Sequence[Answer]) -> list[Report]:
     return results
 
 
-def squared_errors(system: System, answers: Sequence[Answer]) -> np.ndarray:
+def squared_errors(
+    system: System, answers: Sequence[Answer], listener: Listener | None = None
+) -> np.ndarray:
     """Each load case's `Report.squared_error`, without the rest of the pass. Collective."""
     fields = stacked([answer.x for answer in answers], system.problem.spaces)
-    return np.array([estimate.error for estimate in _estimates(system, answers, fields)])
+    return np.array([estimate.error for estimate in _estimates(system, answers, fields, listener)])
 
 
 def _estimates(
-    system: System, answers: Sequence[Answer], fields: Fields, means: Means | None = None
+    system: System,
+    answers: Sequence[Answer],
+    fields: Fields,
+    listener: Listener | None,
+    means: Means | None = None,
 ) -> list[Estimate]:
     """The means share the estimator's samples."""
     balance, loadings = system.balance, [answer.loading for answer in answers]
     corrections = stacked([answer.correction for answer in answers], {VIRTUAL: balance.gram.space})
-    estimator = Estimator(balance.problem, len(answers))
+    estimator = Estimator(balance.problem, len(answers), listener)
     with agreeing(balance.problem.mesh.comm):
         for sample in walk(balance.problem.sites, {**fields, **corrections}, loadings):
             estimator.add(sample)

@@ -114,6 +114,11 @@ class Voxels:
         """The longest side of a pixel."""
         return float(self.spacing.max())
 
+    def repeats_after(self, shifts: Floats) -> NDArray[np.bool_]:
+        """Whether each shift (..., d) leaves the facets as they are, but for round-off."""
+        periods = shifts / (self.spacing * self.labels.shape[: len(self.low)])
+        return (np.abs(periods - np.rint(periods) * self.periodic) < 1e-15).all(axis=-1)
+
     def index(self, points: Floats) -> Floats:
         """Points (..., d) in the grid's coordinates (..., 3)."""
         index = np.zeros((*points.shape[:-1], 3))

@@ -65,7 +65,8 @@ def cut_faces(
     surfaces = Surfaces(regions, d)
     near = nearby(copies.reshape(-1, d, d), surfaces)
     imaged = np.array([images_near(copy, surfaces) for copy in copies])
-    imaged[1:] &= moves[1:, None].any(axis=3)
+    for index, image in enumerate(surfaces.images):
+        imaged[1:, index] &= ~image.repeats_after(moves[1:])
     costs = 1 + np.add(*near.counts(len(moves) * n)).reshape(len(moves), n).sum(axis=0)
     for image, is_near in zip(surfaces.images, imaged.any(axis=0), strict=True):
         costs = costs + is_near * diameters(vertices) / image.pixel

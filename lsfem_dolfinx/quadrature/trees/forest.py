@@ -159,7 +159,7 @@ def grown(
             [(some.points, some.normals), *rim_planes(rims, some.normals)], hosts[:, 0]
         )
         tolerances = np.column_stack([finest(own), tolerance * (corners > d)])
-        bounds = _planes(fences(own, tolerance), own[:, 0])
+        bounds = _planes(fences(own, tolerance) if len(rows) else [], own[:, 0])
         done, scale = 0, 1
         while done < len(run):
             room, left = scale * _LEAVES, len(run) - done

@@ -10,9 +10,9 @@ from lsfem_dolfinx.quadrature.base.gauss import gauss_rule
 from lsfem_dolfinx.quadrature.base.rule import Rule
 from lsfem_dolfinx.quadrature.trees import point_loops
 
-# A simplex gets the degree p with (its diameter / its cell's)^(p + 1) below this. Facets are exact;
-# under an image the divergence theorem then holds to about 1e-6 of a cell.
-_FACETS, _IMAGE = 1e-11, 2e-3
+# A simplex gets the degree p with (its diameter / its cell's)^(p + 1) below this. The second is for
+# geometry that is only known to the size of its many facets, as an image is.
+_EXACT, _GRAINY = 1e-11, 1e-3
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def _rules(k: int, degree: int) -> tuple[Ints, Floats, Floats]:
 
 
 def graded_rule(
-    tiles: Tiles, item: Ints, size: Floats, is_image: Bools, degree: int
+    tiles: Tiles, item: Ints, size: Floats, is_grainy: Bools, degree: int
 ) -> tuple[Rule, Ints, Ints]:
     """A rule for the items that the tiles belong to (n,); tiles of item -1 are left out.
 
@@ -51,7 +51,7 @@ def graded_rule(
     rows = rows[np.argsort(item[rows].astype(narrow), kind="stable")]
     item = item[rows]
     share = np.minimum(tiles.diameter[rows] / size[item], 0.99)
-    powers = np.log(np.where(is_image, _IMAGE, _FACETS))[item] / np.log(share)
+    powers = np.log(np.where(is_grainy, _GRAINY, _EXACT))[item] / np.log(share)
     grade = np.clip(powers, 1, degree).astype(np.int64) - 1
     rules = _rules(tiles.vertices.shape[1] - 1, degree)
     counts = np.diff(rules[0])[grade]

@@ -12,6 +12,8 @@ from lsfem_dolfinx.quadrature.trees.graded import graded_rule
 
 # A cell is unresolved if its leaves miss its volume by more than this share.
 _UNRESOLVED_SHARE = 1e-6
+# So many splits in one cell come from facets that stand for a curved surface.
+_MANY_SPLITS = 64
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,18 @@ def cut_trees(
     piece[leaders] = np.arange(len(leaders))
     piece, cell, label = piece[leader], grown.owner[leaders], label[leaders]
 
+    splits = np.bincount(grown.owner, volume > 0, n).astype(np.int64) - 1
+    is_grainy = (is_image | (splits > _MANY_SPLITS) & may_prune)[cell]
     size, own = diameters(forest.vertices)[cell], piece[tiling.leaf]
     own[(np.bincount(cell)[cell] == 1)[own]] = -1
-    solid = graded_rule(tiling.solids, own, size, is_image[cell], degree)[0]
+    solid = graded_rule(tiling.solids, own, size, is_grainy, degree)[0]
 
     a, b = piece[tiling.between.T]
     key, swap = np.maximum(a, b) * len(cell) + np.minimum(a, b), a < b
     real = (label[a] != label[b]) & (tiling.walls.measure > 0)
     keys, patch = np.unique(key[real], return_inverse=True)
     key[real], key[~real], (first, second) = patch, -1, np.divmod(keys, len(cell))
-    area, rows, counts = graded_rule(tiling.walls, key, size[first], is_image[cell[first]], degree)
+    area, rows, counts = graded_rule(tiling.walls, key, size[first], is_grainy[first], degree)
     normals = tiling.normal[rows] * np.where(swap[rows], -1.0, 1.0)[:, None]
 
     missed = np.abs(np.bincount(grown.owner, volume, n) / measures(forest.vertices) - 1)
@@ -75,7 +79,7 @@ def cut_trees(
         label,
         np.column_stack([first, second]),
         grown.failed | (missed > _UNRESOLVED_SHARE),
-        np.bincount(grown.owner, volume > 0, n).astype(np.int64) - 1,
+        splits,
     )
     return pieces, solid, replace(area, normals=np.repeat(normals, counts, axis=0))
 

@@ -43,10 +43,20 @@ def _plane_bound(fraction: float) -> float:
     return 1 / ((1 - fraction) / (epoxy + shear) + fraction / (glass + shear)) - shear
 
 
-def _porous_bound(porosity: float) -> float:
-    """The upper bound on the bulk modulus of porous alumina, MPa."""
-    bulk, shear = 380e3 / (3 * (1 - 2 * 0.22)), 380e3 / (2 * 1.22)
+def _porous_bound(porosity: float, e: float = 380e3, nu: float = 0.22) -> float:
+    """The upper bound on the bulk modulus of a porous solid; by default of alumina, in MPa."""
+    bulk, shear = e / (3 * (1 - 2 * nu)), e / (2 * (1 + nu))
     return 4 * shear * bulk * (1 - porosity) / (4 * shear + 3 * bulk * porosity)
+
+
+def _halpin_tsai(matrix: float, fibre: float, fraction: float, aspect: float) -> float:
+    """Young's modulus along aligned short fibres."""
+    share = fraction * (fibre - matrix) / (fibre + 2 * aspect * matrix)
+    return matrix * (1 + 2 * aspect * share) / (1 - share)
+
+
+def _modulus(name: str) -> Callable[[dict[str, Any]], float]:
+    return lambda s: float(s["engineering_constants"][name])
 
 
 def _bimetal_curvature() -> float:
@@ -98,6 +108,13 @@ GALLERY = {
         _plane_bound(np.pi * (_RADII**2).sum() / 35**2),
         (1, 1.03),
     ),
+    "gyroid": Check(
+        lambda s: float(np.mean(np.array(s["effective_stiffness"])[:3, :3])),
+        _porous_bound(0.7, 114, 0.34),
+        (0.8, 1),
+    ),
+    # Halpin and Tsai's formula is a fit, good to about a tenth.
+    "short-fibres": Check(_modulus("E_x"), _halpin_tsai(3, 72, 0.1, 5), (0.9, 1.1)),
 }
 
 

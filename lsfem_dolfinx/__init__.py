@@ -18,12 +18,27 @@ if TYPE_CHECKING:
 
     from lsfem_dolfinx.case import Case, load_case
     from lsfem_dolfinx.solution import Solution
-    from lsfem_dolfinx.studies import solve
+    from lsfem_dolfinx.studies import solve, solve_into
 
 __version__ = "0.1.0"
-__all__ = ["Case", "InputError", "LsfemError", "Solution", "SolveError", "load_case", "solve"]
+__all__ = [
+    "Case",
+    "InputError",
+    "LsfemError",
+    "Solution",
+    "SolveError",
+    "load_case",
+    "solve",
+    "solve_into",
+]
 
-_HOMES = {"Case": "case", "load_case": "case", "Solution": "solution", "solve": "studies"}
+_HOMES = {
+    "Case": "case",
+    "load_case": "case",
+    "Solution": "solution",
+    "solve": "studies",
+    "solve_into": "studies",
+}
 
 
 def __getattr__(name: str) -> "Any":

@@ -67,7 +67,7 @@ def _checked(
             report_errors(error, (), set(), report)
     report.raise_problems()
     if scope.dimension is None:
-        raise InputError("domain: cannot tell whether the case is 2D or 3D")
+        raise InputError("domain: cannot tell whether the case is 2D or 3D; give its box's corners")
     name = path.stem if path.stem.strip(". ") else _UNNAMED  # it becomes the name of a folder
     return assemble_case(name, sections, scope, scope.dimension)
 

@@ -139,9 +139,9 @@ def _lengths(data: Any, vectors: set[str]) -> Iterator[int]:
         if isinstance(value, list) and len(path) > 1:
             if fold(path[-1]) in vectors or fold(path[-2]) in _LISTS_OF_POINTS:
                 yield len(value)
-        elif isinstance(value, str) and _is_solid_shape(fold(path[-1]), value):
+        elif len(path) > 3 and _is_solid_shape(fold(path[-1]), value):
             yield 3
 
 
-def _is_solid_shape(key: str, text: str) -> bool:
-    return key in ("stl", "cad") or (key == "levelset" and "z" in names_in(text))
+def _is_solid_shape(key: str, value: Any) -> bool:
+    return key in ("stl", "cad") or (key == "levelset" and "z" in names_in(value))

@@ -43,7 +43,7 @@ def _searched(region: Region, box: Floats) -> Floats:
     for _ in range(_MOST_ROUNDS):
         if (box[0] >= box[1]).any():
             break
-        planes = np.linspace(*box, count + 1)
+        planes = np.linspace(box[0], box[1], count + 1)
         parts = _narrowed(region, planes[np.array([index, index + 1]), np.arange(d)])
         low, high = _emptied(parts)
         box, earlier = np.array([low.min(axis=0), high.max(axis=0)]), box

@@ -11,6 +11,8 @@ COARSER = {
     "micrograph": ["domain.cells=20"],
     "adaptive-corner": ["domain.size=0.4", "method.degree=1"],
     "periodic-fibres": ["domain.cells=16"],
+    "gyroid": ["domain.cells=4", "method.degree=1"],
+    "short-fibres": ["domain.cells=[8, 4, 4]"],
 }
 
 

@@ -61,6 +61,7 @@ def _panel(
     if not is_number:
         texts = [literal(text_of(tick)[:24]) for tick in ticks]
         axes.set_xticks(range(len(ticks)), texts, rotation=20, ha="right")
+        axes.set_xlim(-0.5, len(ticks) - 0.5)
     elif (
         min(ticks) > 0
         and max(ticks) > _WIDE * min(ticks)

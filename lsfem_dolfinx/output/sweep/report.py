@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ def sweep_report(summary: Summary, folder: Path) -> str:
     names = headline(found, _MOST_COLUMNS)
     error = [name for name in ("stiffness_error", "estimate") if name in columns(found)][:1]
     rows = [
-        [label(run["values"]), *(numbers.get(name) for name in names)]
+        [label(run["values"]), *(_rounded(numbers, name) for name in names)]
         + [f"{numbers[name]:.1e}" if name in numbers else "" for name in error]
         + ["failed" if run["error"] else ""]
         for run, numbers in zip(runs, found, strict=True)
@@ -34,6 +35,12 @@ def sweep_report(summary: Summary, folder: Path) -> str:
         warnings({"warnings": summary["warnings"][:_MOST_ROWS]}),
         [line for failure in failures[:_MOST_FAILURES] for line in entry("Failed", failure)],
     )
+
+
+def _rounded(numbers: Mapping[str, float], name: str) -> str:
+    """With about one digit more than the stiffness's error supports."""
+    digits = 1 - math.floor(math.log10(max(numbers.get("stiffness_error", 0), 1e-4)))
+    return f"{numbers[name]:.{max(digits, 2)}g}" if name in numbers else ""
 
 
 def _means(groups: Sequence[Mapping[str, Any]], names: Sequence[str]) -> list[str]:

@@ -146,7 +146,7 @@ class SharedImage:
         )
         periodic, smoothing = self.scope.periodic and whole_cell, self._smoothing()
         self._say(scan, "smoothing its interfaces")
-        self._partition = geometry.LabelImage(labels, *box, smoothing, periodic)
+        self._partition = geometry.LabelImage(labels, box[0], box[1], smoothing, periodic)
         self.summary = {
             "file": self._name,
             "companions": scan.stored.companions,

@@ -33,9 +33,9 @@ def survey_images(
     data: dict[str, Any], scope: Scope, progress: Callable[[str], None] | None
 ) -> Scope:
     """The scope with its `images`, and with the dimension and the box of a `domain.image`."""
-    found = _sections(data, scope)
-    domain = next((given for path, given in found if fold(path[0]) == "domain"), None)
-    found = [(path, given) for path, given in found if isinstance(given, PlacedImageSection)]
+    sections = _sections(data, scope)
+    domain = next((given for path, given in sections if fold(path[0]) == "domain"), None)
+    found = [(path, given) for path, given in sections if isinstance(given, PlacedImageSection)]
     common: dict[str, Any] = {}
     if domain is not None:  # what is said of the domain's file anywhere holds wherever it is unsaid
         for given in (*(g for _, g in found[::-1] if g.box is None), domain):

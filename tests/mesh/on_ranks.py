@@ -44,7 +44,7 @@ strip = build_background(box(2, cells=(30, 3), low=0, high=[10, 1]), 2, comm)
 first, last = strip.offsets[comm.rank : comm.rank + 2]
 assert ((strip.neighbour >= last) | ((strip.neighbour >= 0) & (strip.neighbour < first))).sum() <= 8
 
-for path in sorted(Path(sys.argv[1]).glob("*.[gx]*")):
+for path in sorted(Path(sys.argv[1]).glob("*.[gxi]*")):
     try:
         background = build_background(Domain(mesh=path), 2, comm, level=1)
     except InputError as error:
@@ -52,7 +52,12 @@ for path in sorted(Path(sys.argv[1]).glob("*.[gx]*")):
         results[path.name] = str(error)
     else:
         check_mesh(background, volume=6, surface=12)
-        results[path.name] = [fingerprint(background), measure(boundary_points(background, "5"))]
+        results[path.name] = [
+            background.warnings,
+            fingerprint(background),
+            measure(boundary_points(background, "5")),
+        ]
+        assert np.isclose(measure(boundary_points(background, "xmin")), 3)
 
 if comm.rank == 0:
     print(json.dumps(results))

@@ -19,13 +19,22 @@ def test_meshes_and_errors_are_the_same_on_1_2_and_3_ranks(mpirun, tmp_path):
         tags = {"tags": [[0] * len(triangles), [5]]}
         meshio.write(tmp_path / f"{name}.xdmf", meshio.Mesh(points, cells, cell_data=tags))
 
+    # A side of length 4 that sags by 0.75 adds 2 to the area of 6.
+    points = np.array([[0, 0], [4, 0], [0, 3], [2, -0.75], [2, 1.5], [0, 1.5]])
+    cells = [("triangle6", np.arange(6)[None]), ("line", np.array([[1, 2]]))]
+    meshio.write(tmp_path / "curved.xdmf", meshio.Mesh(points, cells, cell_data={"t": [[0], [5]]}))
+    nodes = "".join(f"{n}, {x}, {y}\n" for n, (x, y) in enumerate(points, 1))
+    cards = "*Element, type=CPS6\n1, 1, 2, 3, 4, 5, 6\n*Surface, name=5\n1, S2\n"
+    (tmp_path / "curved.inp").write_text(f"*Node\n{nodes}{cards}")
+
     results = []
     for ranks in (1, 2, 3):
         done = mpirun(ranks, "-m", "mpi4py", Path(__file__).with_name("on_ranks.py"), tmp_path)
         assert done.returncode == 0, done.stderr
         results.append(json.loads(done.stdout))
-    for name in ("wedge.geo", "one.xdmf"):
+    for name in ("wedge.geo", "one.xdmf", "curved.xdmf", "curved.inp"):
         assert [result[name].pop() for result in results] == pytest.approx([5, 5, 5])
     assert results[0] == results[1] == results[2]
     assert "`Save`" in results[0]["refused.geo"]
+    assert all("loses 25%" in results[0][f"curved.{kind}"][0][0] for kind in ("xdmf", "inp"))
     assert "degenerate" in results[0]["flat.xdmf"]

@@ -91,7 +91,7 @@ def _damask(path: Path) -> Orientations:
         try:
             crystals.append(_crystal(entry))
         except ValueError as error:
-            line = report.lines.get(("material", index), "?")
+            line = report.lines.get(("material", index), 1)
             raise ValueError(f"{path.name}: line {line}: material[{index}] {error}") from None
     quaternions, phases = zip(*crystals, strict=True)
     turns = rotations.from_quaternion(np.array(quaternions))

@@ -13,6 +13,7 @@ from lsfem_dolfinx.case import limits, model
 from lsfem_dolfinx.case.images import shared_image
 from lsfem_dolfinx.case.materials import Material
 from lsfem_dolfinx.case.problems import AlreadyReportedError
+from lsfem_dolfinx.case.readers.meshes import mesh_box
 from lsfem_dolfinx.case.readers.orientations import read_orientations
 from lsfem_dolfinx.case.rotations import from_quaternion
 from lsfem_dolfinx.case.schema.image import GrainImage
@@ -103,7 +104,8 @@ class GrainsSection(Section):
 def _voronoi(fractions: np.ndarray, scope: Scope) -> geometry.Partition:
     if scope.box is None and scope.mesh is None and scope.report.problems:
         raise AlreadyReportedError
-    if scope.box is None:
-        raise ValueError("voronoi needs a domain whose box is given, as corners or by an image")
-    low, high = scope.box
+    box = scope.box if scope.mesh is None else mesh_box(scope.mesh)
+    if box is None or box.shape[1] != fractions.shape[1]:
+        raise ValueError("voronoi needs the domain's box: as corners, or from an image or a mesh")
+    low, high = box
     return geometry.Voronoi(low + fractions * (high - low), low, high)

@@ -194,8 +194,8 @@ def _set(model: _Model, card: Card, instance: str) -> np.ndarray:
 def _add_surface(model: _Model, card: Card, instance: str) -> None:
     kind, name = card.options.get("TYPE", "ELEMENT").upper(), model.name(card, "NAME", instance)
     if kind == "NODE":
-        words = (row[0] for row in card.rows())
-        model.sets["NSET", name] = model.members("NSET", instance.upper(), words)
+        nodes = (row[0] for row in card.rows())
+        model.sets["NSET", name] = model.members("NSET", instance.upper(), nodes)
     elif kind == "ELEMENT":
         sides = defaultdict(list)
         for word, side, *_ in ([*row, ""] for row in card.rows()):

@@ -12,6 +12,8 @@ from lsfem_dolfinx.output.sweep.files import MEANS, PLOT, RUNS, TABLE
 from lsfem_dolfinx.output.sweep.table import columns, headline, label, quantities
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_FAILURES = 40, 6, 5
+# Characters for a run's name and the headings of its results: a line of 100, less the error's.
+_ROOM = 84
 
 
 def sweep_report(summary: Summary, folder: Path) -> str:
@@ -19,6 +21,8 @@ def sweep_report(summary: Summary, folder: Path) -> str:
     runs = summary["runs"]
     found = [quantities(run["summary"]) for run in runs]
     names = headline(found, _MOST_COLUMNS)
+    while len(names) > 1 and len("  ".join([label(runs[0]["values"]), *names])) > _ROOM:
+        names.pop()
     error = [name for name in ("stiffness_error", "estimate") if name in columns(found)][:1]
     rows = [
         [label(run["values"]), *(_rounded(numbers, name) for name in names)]

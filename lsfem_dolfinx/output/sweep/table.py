@@ -50,7 +50,8 @@ def label(values: Mapping[str, Any]) -> str:
 def _entries(name: str, tensor: Any) -> dict[str, Any]:
     """A vector's entries, or those of a symmetric matrix, by their axes."""
     array = np.array(tensor if tensor is not None else [], dtype=float)
-    places = itertools.combinations_with_replacement(range(len(array)), array.ndim)
+    places = list(itertools.combinations_with_replacement(range(len(array)), array.ndim))
+    places.sort(key=lambda at: at[0] != at[-1])  # the diagonal first
     return {f"{name}_{''.join('xyz'[i] for i in at)}": array[at] for at in places}
 
 

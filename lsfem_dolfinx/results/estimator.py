@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, VIRTUAL, Kernel
-from lsfem_dolfinx.forms import Term
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import Sample
 from lsfem_dolfinx.results.tensors import entries, symmetric_basis
@@ -66,7 +65,7 @@ class Estimator:
         """`problem` is under `virtual_work`; samples carry B⁻¹r as their virtual field."""
         self._problem, self._listener = problem, listener
         self._integrals = {id(integral.site): integral for integral in problem.integrals}
-        self._kernels: dict[int, list[tuple[Term, Kernel, np.ndarray, bool]]] = {}
+        self._kernels: dict[int, list[tuple[str, Kernel, np.ndarray]]] = {}
         self._length = np.ptp(problem.mesh.background.bounds, axis=0).max()
         self._squares = np.zeros((count, len(problem.mesh.background.vertices)))
         self._norm = np.zeros(count)
@@ -74,16 +73,12 @@ class Estimator:
     def add(self, sample: Sample) -> None:
         items, c = sample.batch.items, self._problem.case.components
         parts: dict[str, np.ndarray] = {}
-        for term, kernel, weights, is_local in self._terms(sample):
-            linear = kernel.trial
-            z = sample.mapped(
-                linear if is_local else {(VIRTUAL, s): a for (_, s), a in linear.items()}
-            )
+        for name, kernel, weights in self._terms(sample):
+            z = sample.mapped(kernel.trial)
             squares = sample.squares(z, kernel)
-            if term.name == "equilibrium" and "body_force" in sample.data and not sample.is_uniform:
+            if name == "equilibrium" and "body_force" in sample.data and not sample.is_uniform:
                 resolved = self._resolved(z, sample)
                 squares = resolved + OSCILLATION * (squares - resolved)
-            name = term.name if is_local else f"correction {term.name}"
             parts[name] = parts.get(name, 0.0) + weights[items, None] * np.maximum(squares, 0.0)
         if self._listener is not None:
             self._listener(sample, parts)
@@ -103,26 +98,23 @@ class Estimator:
         sums = reduced(self._problem.mesh.comm, sums).tolist()
         return [Estimate(cells, *own) for cells, own in zip(self._squares, sums, strict=True)]
 
-    def _terms(self, sample: Sample) -> list[tuple[Term, Kernel, np.ndarray, bool]]:
+    def _terms(self, sample: Sample) -> list[tuple[str, Kernel, np.ndarray]]:
         """J's local terms, and the energy of the correction, which is rᵀB⁻¹r."""
         if id(sample.site) not in self._kernels:
             integral = self._integrals[id(sample.site)]
             terms, maker = integral.terms, integral.maker
-            roles = (
-                (terms.local, (STRESS, DISPLACEMENT, *sample.data)),
-                (terms.energy, (DISPLACEMENT,)),
-            )
-            self._kernels[id(sample.site)] = [
-                (
-                    term,
-                    kernel,
-                    DISCOUNTS.get(term.name, 1.0) * maker.weights(term, integral.place),
-                    role == 0,
-                )
-                for role, (own, names) in enumerate(roles)
-                for term in own
-                if (kernel := maker.kernel(term, names, names)) is not None
-            ]
+            found = self._kernels[id(sample.site)] = []
+            roles = {"": terms.local, "correction ": terms.energy}
+            for prefix, own in roles.items():
+                names = (DISPLACEMENT,) if prefix else (STRESS, DISPLACEMENT, *sample.data)
+                for term in own:
+                    if (kernel := maker.kernel(term, names, names)) is None:
+                        continue
+                    if prefix:
+                        virtual = {(VIRTUAL, side): a for (_, side), a in kernel.trial.items()}
+                        kernel = replace(kernel, trial=virtual)
+                    weights = DISCOUNTS.get(term.name, 1.0) * maker.weights(term, integral.place)
+                    found.append((prefix + term.name, kernel, weights))
         return self._kernels[id(sample.site)]
 
     def _resolved(self, z: np.ndarray, sample: Sample) -> np.ndarray:

@@ -20,6 +20,7 @@ from lsfem_dolfinx.fem.kernels import DISPLACEMENT
 from lsfem_dolfinx.fem.operators import scatter, split
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.results.samples import Fields, PointSample
+from lsfem_dolfinx.results.small_products import product
 from lsfem_dolfinx.results.state import LocalFields
 from lsfem_dolfinx.results.tensors import entries
 from lsfem_dolfinx.results.walks import stacked, walk, walk_loads
@@ -65,14 +66,13 @@ def _mean_motions(problem: Problem, fields: Fields, loadings: list[Loading]) -> 
             u, group = sample.displacement(), groups.of_body[mesh.body[sample.pieces()]]
             if isinstance(sample, PointSample) and problem.case.has_exact:
                 u = u - sample.at_points(loadings[0].exact(sample.phase))
-            at_corners = groups.motions(group, mesh.cells[sample.pieces()].points(corners))
-            motions = np.tensordot(at_corners, to_modes, (1, 0))
-            tested = [sample.tested(z, 1) for z in (sample.lifted(motions), u)]
-            products = (motions @ np.concatenate(tested, axis=2).swapaxes(2, 3)).sum(axis=1)
-            owner = sparse.csc_array(
-                (np.ones(len(u)), group, np.arange(len(u) + 1)), (len(sums), len(u))
-            )
-            sums += owner @ products.reshape(len(u), -1)
+            vertices = mesh.background.vertices[sample.site.place.cell[sample.batch.items]]
+            motions = np.tensordot(groups.motions(group, vertices), to_modes, (1, 0))
+            tested = np.concatenate([sample.tested(z, 1) for z in (sample.lifted(motions), u)], 2)
+            products = product(motions, tested.swapaxes(2, 3)).reshape(-1, sums.shape[1])
+            index = np.repeat(group, u.shape[1])
+            owner = np.ones(len(index)), index, np.arange(len(index) + 1)
+            sums += sparse.csc_array(owner, (len(sums), len(index))) @ products
     sums = reduced(mesh.comm, sums).reshape(len(sums), width, -1)
     diagonal = np.arange(len(sums) + 1)
     blocks = sparse.bsr_array((sums[..., :width].copy(), diagonal[:-1], diagonal))

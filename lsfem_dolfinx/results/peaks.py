@@ -6,13 +6,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.parallel import reduced
+from lsfem_dolfinx.results.percentiles import percentiles
 from lsfem_dolfinx.results.samples import PointSample
 from lsfem_dolfinx.results.slivers import Slivers
 from lsfem_dolfinx.results.tensors import DEVIATORS, split_traction
@@ -20,12 +19,6 @@ from lsfem_dolfinx.results.tensors import DEVIATORS, split_traction
 VON_MISES = "max_von_mises"
 TRACTIONS = ("max_normal_traction", "min_normal_traction", "max_shear_traction")
 _IN_FILM = "left out"
-PERCENTILES = (50, 90, 99)
-# Percentiles come from a histogram that all ranks add to: bins of this relative width, down from
-# the peak over seven decades. Each is the mean of its bin, and so exact for a uniform stress.
-BIN_WIDTH, BINS = 2e-3, 8000
-# A percentile at a step of the distribution, as in a laminate, takes the side that this gives it.
-STEP_SIDE = 1e-9
 # The user hears of a film whose stress would have raised a peak by this factor.
 FILM_EXCESS = 1.01
 
@@ -86,15 +79,16 @@ class Peaks:
         names, areas = [phase.name for phase in self._case.phases], self._areas()
         nothing = [(0.0, None)] * self._count
         peaks = {name: best.get((name, VON_MISES), nothing) for name in names}
-        shares = {name: self._percentiles(name, [v for v, _ in peaks[name]]) for name in names}
+        shares = {
+            name: percentiles(self._mesh.comm, self._bulk[name], [value for value, _ in own])
+            for name, own in peaks.items()
+        }
         results = []
         for i in range(self._count):
             phases = {
                 name: {
                     **_entry(VON_MISES, *peaks[name][i]),
-                    "von_mises_percentiles": dict(
-                        zip(map(str, PERCENTILES), shares[name][i], strict=True)
-                    ),
+                    "von_mises_percentiles": shares[name][i],
                 }
                 for name in names
             }
@@ -149,25 +143,6 @@ class Peaks:
         for patches in mesh.interfaces:
             np.add.at(areas, tuple(mesh.phase[patches.pieces].T), patches.rule.integrate())
         return reduced(mesh.comm, areas)
-
-    def _percentiles(self, name: str, peaks: list[float]) -> list[list[float]]:
-        """Of a phase's von Mises stress by volume, for each load case."""
-        scale, tiny = np.array(peaks)[:, None], np.finfo(np.float32).tiny
-        if not scale.any():
-            return [[0.0] * len(PERCENTILES)] * self._count
-        sums, first = np.zeros((2, self._count * BINS)), BINS * np.arange(self._count)[:, None]
-        for values, weights in self._bulk[name]:
-            ratio = (values / np.where(scale > 0, scale, 1.0)).astype(np.float32)
-            depth = np.clip(np.log(ratio + tiny) * (-1 / BIN_WIDTH), 0, BINS - 1)
-            index = (first + (BINS - 1) - depth.astype(np.int32)).ravel()
-            np.add.at(sums[0], index, np.repeat(weights, self._count, axis=0).ravel())
-            np.add.at(sums[1], index, (values * weights[:, None]).ravel())
-        volume, stress = reduced(self._mesh.comm, sums, MPI.SUM).reshape(2, self._count, BINS)
-        below = np.cumsum(volume, axis=1)
-        wanted = np.array(PERCENTILES) / 100 - STEP_SIDE
-        bins = np.array([np.searchsorted(row, wanted * row[-1]) for row in below])
-        volume, stress = (np.take_along_axis(a, bins, axis=1) for a in (volume, stress))
-        return np.minimum(stress / np.where(volume > 0, volume, 1.0), scale).tolist()
 
 
 def _sign(entry: str) -> float:

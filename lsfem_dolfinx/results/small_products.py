@@ -15,12 +15,14 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """`left @ right` for doubles, with up to two leading axes."""
     if right.strides[-1] != right.itemsize:
         right = np.ascontiguousarray(right)
-    a, b = (x.reshape((1,) * (4 - x.ndim) + x.shape) for x in (left, right))
-    if a.shape[3] != b.shape[2]:
+    a, b = left[(None,) * (4 - left.ndim)], right[(None,) * (4 - right.ndim)]
+    leading = [m if n == 1 else n for m, n in zip(a.shape[:2], b.shape[:2], strict=True)]
+    if (
+        a.shape[3] != b.shape[2]
+        or a.shape[0] not in (1, leading[0])
+        or a.shape[1] not in (1, leading[1])
+    ):
         raise ValueError(f"matrices {left.shape} and {right.shape} do not fit")
-    leading = (
-        a.shape[:2] if a.shape[:2] == b.shape[:2] else np.broadcast_shapes(a.shape[:2], b.shape[:2])
-    )
     result = np.empty((*leading, a.shape[2], b.shape[3]))
     _loop(4 if b.shape[3] >= 4 else 2 if b.shape[3] >= 2 else 1)(a, b, result)
     return result.reshape(result.shape[4 - max(left.ndim, right.ndim) :])

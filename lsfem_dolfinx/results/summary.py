@@ -69,7 +69,7 @@ def _compile_seconds() -> float:
     return KernelMaker.seconds + Compiled.seconds
 
 
-def sizes(problem: Problem) -> dict[str, int]:
+def sizes(problem: Problem) -> dict[str, Any]:
     """The summary's counts. Collective."""
     mesh = problem.mesh
     return {
@@ -77,7 +77,7 @@ def sizes(problem: Problem) -> dict[str, int]:
         "cells": int(mesh.background.offsets[-1]),
         "cut_cells": _cut_cells(mesh),
         "dofs": problem.dofs,
-    }
+    } | ({} if mesh.refinement is None else {"refinement": dict(mesh.refinement)})
 
 
 def summarize(

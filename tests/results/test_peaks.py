@@ -114,11 +114,11 @@ def test_percentiles_go_by_volume(d, n, degree, tolerance):
 
 
 def test_three_ranks_report_the_same(mpirun):
-    solver = {"type": "direct", "rtol": 1e-8, "petsc": {"lsfem_inner_pc_type": "redundant"}}
-    case = pressed_hole(1e-7) | {"solver": solver}
-    case["domain"]["resolve"] = False
-    water = {"union": [ball(0.06, [x, y]) for x in (0.1, 0.87) for y in (0.12, 0.4, 0.86)]}
-    case["phases"]["water"] = {"material": {"mu": 1e-6, "K": 10}, "region": water}
+    solver = {"type": "direct", "rtol": 1e-6, "petsc": {"lsfem_inner_pc_type": "redundant"}}
+    case = pressed_hole(1e-7) | {"solver": solver, "method": {"ghost_penalty": "extension"}}
+    water = {"union": [ball(0.1, [x, y]) for x in (0.02, 0.99) for y in (0.2, 0.5, 0.8)]}
+    case["phases"]["water"] = {"material": {"mu": 1e-4, "K": 10}, "region": water}
+    case["boundary"]["all"] = {"displacement": [0, 0]}
     done = mpirun(3, "-c", ON_RANKS, json.dumps(case))
     assert done.returncode == 0, done.stderr
 

@@ -17,6 +17,14 @@ ERROR_COLUMNS = ("displacement_l2", "stress_l2", "energy")
 
 def size(summary: Summary) -> str:
     cells = f"{summary['cells']:,} cells, {summary['cut_cells']:,} of them cut"
+    if done := summary.get("refinement"):
+        where = "where the geometry is finer than the mesh"
+        where = (
+            f"around {done['bodies']:,} of its bodies, smaller than a cell"
+            if done["bodies"]
+            else where
+        )
+        cells += f", refined from {done['from_cells']:,} {where}"
     return f"{cells}; {summary['dofs']:,} unknowns"
 
 

@@ -13,6 +13,8 @@ from lsfem_dolfinx.quadrature import Rule
 BATCH_POINTS = 16_384
 # Items share a batch if their point counts are within this ratio; the rest is padding.
 PADDING = 1.25
+# So do items whose padding is this many points in all, which cost less than another batch.
+FREE_PADDING = 4_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ def padded(rule: Rule, items: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarr
     start = int(np.searchsorted(ascending, 1))
     while start < len(order):
         similar = int(np.searchsorted(ascending, PADDING * ascending[start], side="right"))
+        ahead = ascending[start : start + FREE_PADDING]
+        padding = ahead * np.arange(1, len(ahead) + 1) - np.cumsum(ahead)
+        similar = max(similar, start + int(np.searchsorted(padding, FREE_PADDING)))
         stop = min(similar, start + max(BATCH_POINTS // int(ascending[start]), 1))
         batch = order[start:stop]
         column, count = np.arange(ascending[stop - 1]), counts[batch, None]

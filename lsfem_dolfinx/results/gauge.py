@@ -20,10 +20,10 @@ from lsfem_dolfinx.fem.kernels import DISPLACEMENT
 from lsfem_dolfinx.fem.operators import scatter, split
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.results.samples import Fields, PointSample
-from lsfem_dolfinx.results.small_products import product
 from lsfem_dolfinx.results.state import LocalFields
 from lsfem_dolfinx.results.tensors import entries
 from lsfem_dolfinx.results.walks import stacked, walk, walk_loads
+from lsfem_dolfinx.small_products import product
 from lsfem_dolfinx.system.equations import Answer, System
 from lsfem_dolfinx.system.pressure import pressure_vectors
 

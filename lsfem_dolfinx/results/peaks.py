@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.compiled import compiled
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.percentiles import percentiles
@@ -111,11 +112,8 @@ class Peaks:
         return results
 
     def _keep(self, key: Key, sample: PointSample, values: np.ndarray, counts: np.ndarray) -> None:
-        values = values + np.where(counts, 0.0, -np.inf)[:, None]
-        where, item = values.argmax(axis=2), np.arange(len(values))[:, None]
-        largest = values[item, np.arange(self._count), where]
-        cell = sample.site.place.cell[sample.batch.items]
-        self._found[key].append((cell, largest, sample.batch.points[item, where]))
+        largest, where = _largest(values, counts, sample.batch.points)
+        self._found[key].append((sample.site.place.cell[sample.batch.items], largest, where))
 
     def _best(self) -> tuple[dict[Key, list[tuple[float, Any]]], dict[Key, np.ndarray]]:
         """Each peak with its place, by load case; and its values (load cases, owned cells)."""
@@ -143,6 +141,24 @@ class Peaks:
         for patches in mesh.interfaces:
             np.add.at(areas, tuple(mesh.phase[patches.pieces].T), patches.rule.integrate())
         return reduced(mesh.comm, areas)
+
+
+@compiled("(f8[:, :, :], b1[:, :], f8[:, :, :])")
+def _largest(
+    values: np.ndarray, counts: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of values (n, load cases, q) at the points that count: the largest or −∞, and its place."""
+    n, cases, count = values.shape
+    largest, where = np.empty((n, cases)), np.empty((n, cases, points.shape[2]))
+    for i, case in np.ndindex(n, cases):
+        best, at = -np.inf, 0
+        for q in range(count):
+            if counts[i, q] and values[i, case, q] > best:
+                best, at = values[i, case, q], q
+        largest[i, case] = best
+        for axis in range(points.shape[2]):
+            where[i, case, axis] = points[i, at, axis]
+    return largest, where
 
 
 def _sign(entry: str) -> float:

@@ -19,7 +19,7 @@ from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.fem.integration import Batch, normal_monomials
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, Kernel, Linear
 from lsfem_dolfinx.fem.spaces import Space
-from lsfem_dolfinx.results.small_products import product
+from lsfem_dolfinx.small_products import product
 
 Fields = Mapping[str, tuple[Space, np.ndarray]]  # values (local nodes, rows × load cases)
 

@@ -25,7 +25,7 @@ CRYSTAL = {
 @pytest.mark.parametrize("d", [2, 3])
 def test_grains_keep_their_labels_orientations_stresses_and_tractions(d, tmp_path):
     stripes = np.repeat([7, 40], [6, 10])
-    np.save(tmp_path / "labels.npy", np.broadcast_to(stripes, (16,) * d))
+    np.save(tmp_path / "labels.npy", np.broadcast_to(stripes, (16,) * d).T)
     (tmp_path / "angles.csv").write_text("label,phi1,Phi,phi2\n40,90,0,0\n7,0,0,0\n")
     grains = {
         "image": {"file": str(tmp_path / "labels.npy")},

@@ -87,6 +87,7 @@ def test_a_coating_far_thinner_than_a_cell_has_its_peak():
         "domain": {"box": [[0, 0], [1, 1]], "cells": 4},
         "phases": {"base": {"material": {"E": 1, "nu": 0}}, "layer": layer},
         "macro": {"strain": {"xx": 1}},
+        "solver": {"rtol": 1e-4},
     }
     assert solve(case).summary["phases"]["layer"]["max_von_mises"] == pytest.approx(50, rel=1e-3)
 

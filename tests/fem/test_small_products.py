@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsfem_dolfinx.results.small_products import product
+from lsfem_dolfinx.small_products import product
 
 
 def test_products_of_all_small_shapes_views_and_broadcasts():

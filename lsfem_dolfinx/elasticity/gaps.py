@@ -31,6 +31,9 @@ def with_narrowness(sites: Sequence[Site], vertices: Space) -> list[Site]:
         place, nodes = site.place, vertices.nodes[site.place.pieces]
         ratio = facing[nodes].sum(axis=2) / (volume[nodes].sum(axis=2) + np.finfo(float).tiny)
         narrowness = np.clip(1 + GAIN * place.size[:, None] * ratio, 1, MOST)
+        if site.kind == "ghost" and vertices.mesh.roots is None:
+            # Which of two linked pieces comes first depends on the ranks.
+            narrowness[:] = narrowness.max(axis=1, keepdims=True)
         return replace(site, place=replace(place, narrowness=narrowness))
 
     return [narrowed(site) if site.kind in ("interface", "ghost") else site for site in sites]

@@ -81,7 +81,10 @@ def lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]:
 
 def signed_volumes(corners: np.ndarray) -> np.ndarray:
     """Of simplices (s, d + 1, d), times d!."""
-    return np.linalg.det(corners[:, 1:] - corners[:, :1])
+    a, b, *third = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
+    if not third:
+        return a[0] * b[1] - a[1] * b[0]
+    return (np.cross(a, b, axis=0) * third[0]).sum(axis=0)
 
 
 def _positive(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
@@ -115,17 +118,14 @@ def tile(state: State, resolution: Resolution) -> Tiling:
 
 def _trimmed(state: State, parts: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points (p, d), their pieces (p,) and simplices (s, d + 1) of the solid in cut cells."""
+    from lsfem_dolfinx.results.outlines import distinct
+
     dimension = state.vertices.shape[2]
     trimmed = state.cut.tessellate(parts)
     keep = state.solid[trimmed.piece] & (signed_volumes(trimmed.simplices) != 0)
     points = trimmed.simplices[keep].reshape(-1, dimension)
     pieces = np.repeat(trimmed.piece[keep], dimension + 1)
-    order = np.lexsort((*points.T, pieces))
-    points, pieces = points[order], pieces[order]
-    first = np.ones(len(order), dtype=bool)
-    first[1:] = (pieces[1:] != pieces[:-1]) | (points[1:] != points[:-1]).any(axis=1)
-    merged = np.empty(len(order), dtype=np.int64)
-    merged[order] = np.cumsum(first) - 1
+    first, merged = distinct(np.column_stack([points, pieces]))
     return points[first], pieces[first], _positive(points[first], merged.reshape(-1, dimension + 1))
 
 
@@ -153,15 +153,16 @@ def solid_grid(state: State, tiling: Tiling) -> Grid:
 
 def interface_grid(state: State, outline: Outline) -> Grid:
     """Tractions and the displacement jump on the interfaces."""
-    facets, corners = outline.points.shape[:2]
     return Grid(
         in_space(outline.points),
-        np.arange(facets * corners).reshape(facets, corners),
+        outline.facets,
         {name: values.astype(np.float32) for name, values in outline.sample(state).items()},
         {
             f"{side}_{name}": values[pieces]
             for name, values in _labels(state).items()
-            for side, pieces in zip(("first", "second"), outline.pieces.T, strict=True)
+            for side, pieces in zip(
+                ("first", "second"), outline.pieces[outline.facets[:, 0]].T, strict=True
+            )
         },
     )
 

@@ -23,17 +23,26 @@ _ACTIVE = {
     "traction": "Vectors",
 }
 _BLOCK_BYTES = 1 << 20
+# Digits of a field hardly compress, and trying costs more than all else. So a block is only stored
+# unless a trial of this many bytes shrinks to this share.
+_TRIAL_BYTES, _WORTHWHILE = 1 << 14, 0.5
 
 
-def write_piece(path: Path, grid: Grid) -> None:
-    """Write one rank's grid, which may be empty, as compressed binary."""
+def write_piece(path: Path, grid: Grid, geometry: dict[str, list[bytes]]) -> None:
+    """Write one rank's grid, which may be empty, as compressed binary.
+
+    `geometry` keeps the compressed points and cells, for the next fields on the same ones.
+    """
     root = _root("UnstructuredGrid", compressor="vtkZLibDataCompressor")
     counts = {"NumberOfPoints": str(len(grid.points)), "NumberOfCells": str(len(grid.simplices))}
     piece = SubElement(root[0], "Piece", counts)
     chunks: list[bytes] = []
     for element, array in _describe(piece, grid, prefix=""):
         element.attrib.update(format="appended", offset=str(sum(map(len, chunks))))
-        chunks += _compress(array)
+        name = element.attrib["Name"]
+        if name not in (*grid.point_data, *grid.cell_data, *geometry):
+            geometry[name] = _compress(array)
+        chunks += geometry.get(name) or _compress(array)
     with path.open("wb") as file:
         file.write(_text(root).removesuffix(b"</VTKFile>\n"))
         file.write(b'<AppendedData encoding="raw">_')
@@ -114,9 +123,11 @@ def _attributes(name: str, array: np.ndarray) -> dict[str, str]:
 def _compress(array: np.ndarray) -> list[bytes]:
     """VTK's header (blocks, their size, the last one's, each one's on disk), then the blocks."""
     raw = np.ascontiguousarray(array, array.dtype.newbyteorder("<")).ravel().view(np.uint8)
-    blocks = [
-        zlib.compress(raw[start : start + _BLOCK_BYTES].data, zlib.Z_BEST_SPEED)
-        for start in range(0, len(raw), _BLOCK_BYTES)
-    ]
+    blocks = []
+    for start in range(0, len(raw), _BLOCK_BYTES):
+        trial = zlib.compress(raw[start : start + _TRIAL_BYTES].data, zlib.Z_BEST_SPEED)
+        pays = len(trial) < _WORTHWHILE * _TRIAL_BYTES
+        level = zlib.Z_BEST_SPEED if pays else zlib.Z_NO_COMPRESSION
+        blocks.append(zlib.compress(raw[start : start + _BLOCK_BYTES].data, level))
     header = [len(blocks), _BLOCK_BYTES, len(raw) % _BLOCK_BYTES, *map(len, blocks)]
     return [np.array(header, "<u8").tobytes(), *blocks]

@@ -150,6 +150,7 @@ def _write_fields(
         case.dimension, first.degree, summary["cells"], summary["cut_cells"]
     )
     tiling, outline = grids.tile(first, resolution), Outline.of(first, resolution.cut)
+    packed: dict[str, dict[str, list[bytes]]] = {"solution": {}, "interface": {}}
     for number, load in enumerate(loads, 1):
         progress.note(f"fields {number} of {len(loads)}")
         solid = grids.solid_grid(states[load], tiling)
@@ -158,8 +159,8 @@ def _write_fields(
             scene = pictures.share(view, first, tiling, solid, interface)
             pictures.stage(staged, comm.rank, scene)
         if case.output.fields:
-            _write_grid(staged / data, _stem("solution", load), solid, comm)
-            _write_grid(staged / data, _stem("interface", load), interface, comm)
+            for (kind, geometry), grid in zip(packed.items(), (solid, interface), strict=True):
+                _write_grid(staged / data, _stem(kind, load), grid, geometry, comm)
     if case.output.fields and comm.rank == 0:
         _write_collections(staged, data, loads)
 
@@ -168,10 +169,12 @@ def _stem(kind: str, load: str) -> str:
     return f"{kind}_{load}" if load else kind
 
 
-def _write_grid(data: Path, stem: str, grid: grids.Grid, comm: MPI.Intracomm) -> None:
+def _write_grid(
+    data: Path, stem: str, grid: grids.Grid, geometry: dict[str, list[bytes]], comm: MPI.Intracomm
+) -> None:
     pieces = [f"{stem}.{rank}.vtu" for rank in range(comm.size)]
     data.mkdir(exist_ok=True)
-    paraview.write_piece(data / pieces[comm.rank], grid)
+    paraview.write_piece(data / pieces[comm.rank], grid, geometry)
     if comm.rank == 0:
         paraview.write_index(data / f"{stem}.pvtu", grid, pieces)
 

@@ -16,6 +16,7 @@ from lsfem_dolfinx.fem.spaces import Space
 from lsfem_dolfinx.quadrature import CutCells, Rule
 from lsfem_dolfinx.results.averages import GrainMeans
 from lsfem_dolfinx.results.tensors import symmetric, von_mises
+from lsfem_dolfinx.small_products import product
 
 LocalFields = Mapping[str, tuple[Space, np.ndarray]]  # each field's space and local vector
 
@@ -66,7 +67,7 @@ class State:
         at_points = {}
         for name, (space, vector) in self.fields.items():
             own = space.features(vector, pieces)
-            own = own.reshape(k, c * (d + 1), own.shape[3]) @ modes[:, : own.shape[3]]
+            own = product(own.reshape(k, c * (d + 1), own.shape[3]), modes[:, : own.shape[3]])
             at_points[name] = own.transpose(0, 2, 1).reshape(k, q, c, d + 1)
         u, gradient = at_points[DISPLACEMENT][..., 0], widened(at_points[DISPLACEMENT][..., 1:], c)
         if (macro := self.loading.macro_strain) is not None:

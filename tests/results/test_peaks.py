@@ -116,7 +116,7 @@ def test_percentiles_go_by_volume(d, n, degree, tolerance):
 
 def test_three_ranks_report_the_same(mpirun):
     solver = {"type": "direct", "rtol": 1e-6, "petsc": {"lsfem_inner_pc_type": "redundant"}}
-    case = pressed_hole(1e-7) | {"solver": solver, "method": {"ghost_penalty": "extension"}}
+    case = pressed_hole(1e-7) | {"solver": solver}
     water = {"union": [ball(0.1, [x, y]) for x in (0.02, 0.99) for y in (0.2, 0.5, 0.8)]}
     case["phases"]["water"] = {"material": {"mu": 1e-4, "K": 10}, "region": water}
     case["boundary"]["all"] = {"displacement": [0, 0]}

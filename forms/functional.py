@@ -154,14 +154,19 @@ class Functional(ABC):
         ]
 
     def boundary(self, side: Side, given: Given, support: Support) -> Terms:
-        """The terms of an outer boundary or a hole: an interface with one side missing."""
+        """The terms of an outer boundary or a hole: an interface with one side missing.
+
+        The narrowness is above 1 on a support narrower than its cell, which is tied that much more
+        firmly. Beside it, it is the inverse: the reaction may spread there.
+        """
         held, modulus, terms = support.projector(given.normal), self.modulus(side), Terms()
         if not all(support.held):
-            weight = self.traction_weight(modulus, given.h)
+            weight = self.traction_weight(modulus, given.h) * min_value(side.narrowness, 1.0)
             load = square("traction", weight, free_traction(side, given, support))
             terms += Terms(local=(load,), stress_norm=(load,))
         if support.normal or (any(support.held) and not support.on_dofs):
-            tie = _tie(modulus, modulus, side.displacement, held, given)
+            narrow = max_value(side.narrowness, 1.0)
+            tie = _tie(modulus * narrow, modulus / narrow, side.displacement, held, given)
             # The tangential gradient of u·n would bring in the curvature; h⁻¹ alone is enough.
             tie = tie[:1] if support.normal else tie
             terms += Terms(local=tie, energy=tie)

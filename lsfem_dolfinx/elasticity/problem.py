@@ -16,6 +16,7 @@ from lsfem_dolfinx.elasticity.films import report_films
 from lsfem_dolfinx.elasticity.gaps import with_narrowness
 from lsfem_dolfinx.elasticity.laws import Law, laws_of
 from lsfem_dolfinx.elasticity.misses import report_inexact, report_misses
+from lsfem_dolfinx.elasticity.narrow_supports import with_narrow_supports
 from lsfem_dolfinx.elasticity.rigid import UnheldMotions, find_unheld
 from lsfem_dolfinx.elasticity.sites import (
     Site,
@@ -117,6 +118,8 @@ def discretize(case: Case, mesh: CutMesh) -> Problem:
     warnings += report_films(case, mesh) + report_inexact(case) + give_up_warnings(mesh.comm, heard)
     vertices = numbering.space(elements.lagrange(mesh.dimension, 1), solids)
     sites = with_narrowness(sites, vertices)
+    if any(entry.within is not None for entry in case.boundary.values()):
+        sites = with_narrow_supports(sites, vertices)
     unheld = find_unheld(mesh, sites, np.isin(mesh.body_phase, solids), case.components)
     sites += anchor_sites(mesh, unheld.floating, degree)
     integrals = _integrals(case, mesh, sites, functional, spaces)

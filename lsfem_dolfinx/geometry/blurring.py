@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.geometry.region import Floats
-from lsfem_dolfinx.geometry.voxel_loops import Shorts, Singles, favour, filter_along, measure
+from lsfem_dolfinx.geometry.voxel_loops import (
+    Shorts,
+    Singles,
+    enclose,
+    favour,
+    filter_along,
+    measure,
+)
 
 Slices = tuple[slice, ...]
 
@@ -84,11 +91,13 @@ def _reach(blur: float) -> int:
 def _filtered(values: Singles, taps: Floats, largest: bool = False) -> Singles:
     """Filtered along every axis. Near the array's sides, rows run into each other."""
     weights = (taps / taps.sum()).astype(np.float32)
+    if largest:  # floats that are not negative compare as their bits do, and those as vectors
+        values = values.view(np.int32)
     for axis in range(values.ndim):
-        out = np.zeros(values.shape, np.float32)
+        out = np.zeros(values.shape, values.dtype)
         filter_along(values.ravel(), prod(values.shape[axis + 1 :]), weights, largest, out.ravel())
         values = out
-    return values
+    return values.view(np.float32)
 
 
 def _gaussian(values: Singles, blur: float, reach: int | None = None) -> Singles:
@@ -113,19 +122,20 @@ def _blocks(
             index.append(np.minimum(along, 2 * n - 1 - along))
         rows = np.ix_(*index[:-1])
         core = (slice(reach, -reach),) * len(shape)
-        yield place, core, [array[rows].take(index[-1], axis=-1) for array in arrays]
+        yield (
+            place,
+            core,
+            [array[rows].take(index[-1], axis=-1).astype(np.uint16) for array in arrays],
+        )
 
 
 def _each_label(block: np.ndarray, count: int, reach: int) -> Iterator[tuple[int, Slices]]:
     """The labels of a block, each with the part of it that lies within reach of its pixels."""
-    from scipy import ndimage
-
-    if count <= 2:
-        yield from ((label, (slice(None),) * block.ndim) for label in range(count))
-        return
-    for label, box in enumerate(ndimage.find_objects(block.astype(np.int32) + 1)):
-        if box is not None:
-            yield label, tuple(slice(max(s.start - reach, 0), s.stop + reach) for s in box)
+    boxes = np.tile([[np.iinfo(np.int64).max], [-1]], (count, 1, 3))
+    enclose(np.atleast_3d(block), boxes)
+    for label in np.flatnonzero(boxes[:, 1, 0] >= 0).tolist():
+        low, high = boxes[label, :, : block.ndim]
+        yield label, tuple(map(slice, np.maximum(low - reach, 0), high + reach + 1))
 
 
 def _survey(pixels: np.ndarray, count: int, periodic: bool) -> tuple[NDArray[np.uint8], Floats]:
@@ -133,7 +143,7 @@ def _survey(pixels: np.ndarray, count: int, periodic: bool) -> tuple[NDArray[np.
     too_wide, sums = np.zeros(pixels.shape, np.uint8), np.zeros((4, count))
     reach = _reach(_BLURS[0][0]) + _BLURS[0][1]
     for place, core, (block,) in _blocks([pixels], reach, periodic):
-        own = block[core]
+        own = block[core].copy()
         if block.min() == block.max():
             sums[0, block.flat[0]] += own.size
             continue
@@ -156,13 +166,13 @@ def _survey(pixels: np.ndarray, count: int, periodic: bool) -> tuple[NDArray[np.
         for axis, step in product(range(block.ndim), (-1, 1)):
             moved = list(core)
             moved[axis] = slice(reach + step, step - reach)
-            border = own != block[tuple(moved)]
-            sums[2] += np.bincount(own[border], minlength=count)
-            sums[3] += np.bincount(own[border & thin], minlength=count)
+            border = np.flatnonzero(own != block[tuple(moved)])
+            sums[2] += np.bincount(own.take(border), minlength=count)
+            sums[3] += np.bincount(own.take(border), thin.take(border), count)
     return too_wide, sums
 
 
-def _weights(too_wide: NDArray[np.uint8], blur: float | None) -> dict[float, Singles | float]:
+def _weights(too_wide: Shorts, blur: float | None) -> dict[float, Singles | float]:
     """The share of each blur at the pixels of a block."""
     if blur is not None:
         share = min(blur / _LEAST_BLUR, 1.0)

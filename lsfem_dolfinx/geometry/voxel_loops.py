@@ -28,7 +28,7 @@ _STEPS = (0.8191725133961645, 0.6710436067037893, 0.5497004779019703)
 def _tap(values: Singles, weight: np.float32, largest: bool, out: Singles) -> None:
     if largest:
         for i in range(len(out)):
-            out[i] = values[i] if values[i] > out[i] else out[i]
+            out[i] = max(values[i], out[i])
     else:
         for i in range(len(out)):
             out[i] += weight * values[i]
@@ -43,6 +43,21 @@ def filter_along(values: Singles, stride: int, taps: Singles, largest: bool, out
             low, high = max(start, -shift), min(start + _CHUNK, len(out), len(out) - shift)
             if low < high:
                 _tap(values[low + shift : high + shift], taps[tap], largest, out[low:high])
+
+
+@entry
+def enclose(labels: Shorts, boxes: Ints) -> None:
+    """Widen each label's box (count, 2, 3), of its first and last indices, to hold its pixels."""
+    nx, ny, nz = labels.shape
+    for i in range(nx):
+        for j in range(ny):
+            row, first = labels[i, j], 0
+            for k in range(nz):
+                if k + 1 == nz or row[k + 1] != row[k]:
+                    low, high = boxes[row[k], 0], boxes[row[k], 1]
+                    low[0], low[1], low[2] = min(low[0], i), min(low[1], j), min(low[2], first)
+                    high[0], high[1], high[2] = i, max(high[1], j), max(high[2], k)
+                    first = k + 1
 
 
 @inner

@@ -11,6 +11,7 @@ import basix
 import numpy as np
 
 from lsfem_dolfinx.quadrature.base.gauss import gauss_rule as gauss_rule
+from lsfem_dolfinx.small_products import product
 
 CELL_TYPES = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
@@ -35,7 +36,8 @@ def _monomials(coordinates: np.ndarray, degree: int) -> np.ndarray:
 
 
 @cache
-def _orthonormalizer(dimension: int, degree: int) -> np.ndarray:
+def orthonormalizer(dimension: int, degree: int) -> np.ndarray:
+    """The modes in terms of the monomials about the centroid: lower triangular."""
     points, weights = gauss_rule(dimension, 2 * degree)
     r = np.linalg.qr((_monomials(points.T, degree) * np.sqrt(weights)).T, mode="r")
     return np.linalg.inv(r * np.sign(np.diag(r))[:, None]).T
@@ -43,7 +45,7 @@ def _orthonormalizer(dimension: int, degree: int) -> np.ndarray:
 
 def reference_modes(points: np.ndarray, degree: int) -> np.ndarray:
     """The orthonormal polynomials at points (n, d) of the reference simplex: (modes, n)."""
-    return _orthonormalizer(points.shape[1], degree) @ _monomials(points.T, degree)
+    return orthonormalizer(points.shape[1], degree) @ _monomials(points.T, degree)
 
 
 @dataclass(frozen=True)
@@ -87,17 +89,13 @@ class Simplices:
 
     def points(self, reference: np.ndarray) -> np.ndarray:
         """Reference points (q, d) in every simplex: (n, q, d)."""
-        return self.origin[:, None] + reference @ self.jacobian.transpose(0, 2, 1)
+        n, d = self.origin.shape
+        steps = self.jacobian.reshape(n * d, d) @ reference.T
+        return self.origin[:, None] + steps.reshape(n, d, len(reference)).swapaxes(1, 2)
 
     def modes(self, points: np.ndarray, degree: int) -> np.ndarray:
         """Each simplex's orthonormal polynomials at its points (n, q, d): (n, modes, q)."""
         n, q, d = points.shape
-        reference = self.inverse @ (points - self.origin[:, None]).transpose(0, 2, 1)
+        reference = product(self.inverse, (points - self.origin[:, None]).transpose(0, 2, 1))
         values = reference_modes(reference.transpose(1, 0, 2).reshape(d, n * q).T, degree)
         return values.reshape(len(values), n, q).transpose(1, 0, 2)
-
-    def extension(self, host: Simplices, degree: int) -> np.ndarray:
-        """Matrices T (n, modes, modes): coefficients c here are c T in the host's modes."""
-        reference, weights = gauss_rule(self.dimension, 2 * degree)
-        projection = (reference_modes(reference, degree) * weights).T
-        return self.modes(host.points(reference), degree) @ projection

@@ -15,6 +15,7 @@ from lsfem_dolfinx.fem.kernels import DATA, Kernel, Linear
 from lsfem_dolfinx.fem.local_operators import degree_of, factors_of
 from lsfem_dolfinx.fem.operators import Role, Spaces, gather, terms_of, zeros
 from lsfem_dolfinx.parallel import agreeing
+from lsfem_dolfinx.small_products import product
 
 
 def data_exactness(degree: int) -> int:
@@ -24,7 +25,7 @@ def data_exactness(degree: int) -> int:
 
 def data_components(linear: Linear, data: Data) -> np.ndarray | None:
     """A kernel's components (n, rank, q) of the data, or None if they are zero."""
-    parts = [matrix @ data[name] for (name, _), matrix in linear.items() if name in data]
+    parts = [product(matrix, data[name]) for (name, _), matrix in linear.items() if name in data]
     return sum(parts[1:], parts[0]) if parts else None
 
 
@@ -108,9 +109,9 @@ def weighted_by_core(kernel: Kernel, values: np.ndarray, batch: Batch) -> np.nda
     if kernel.core is None or batch.normals is None:
         return values
     products = values[:, :, None] * normal_monomials(batch.normals, kernel.degrees)[:, None]
-    return kernel.core @ products.reshape(len(values), -1, values.shape[2])
+    return product(kernel.core, products.reshape(len(values), -1, values.shape[2]))
 
 
 def _moments(kernel: Kernel, values: np.ndarray, batch: Batch, degree: int) -> np.ndarray:
     modes = batch.modes[:, : mode_count(batch.points.shape[2], degree)]
-    return weighted_by_core(kernel, values, batch) @ modes.transpose(0, 2, 1)
+    return product(weighted_by_core(kernel, values, batch), modes.mT)

@@ -12,6 +12,7 @@ from lsfem_dolfinx.cut.patches import BATCH_POINTS, padded
 from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, mode_count, reference_modes
 from lsfem_dolfinx.fem.moments import extensions, rule_moments
 from lsfem_dolfinx.quadrature import Rule
+from lsfem_dolfinx.small_products import product
 
 
 def normal_monomials(normals: np.ndarray, degrees: Sequence[int]) -> np.ndarray:
@@ -126,7 +127,7 @@ class Place:
             other = self.elsewhere[1]
             assert other is not None
             onto = extensions(self.host, other, degree)
-            moments = np.abs(other.determinant)[:, None, None] * (onto @ onto.transpose(0, 2, 1))
+            moments = np.abs(other.determinant)[:, None, None] * product(onto, onto.mT)
             moments += np.abs(self.host.determinant)[:, None, None] * np.eye(count)
             return moments[:, :, None]
         if self.rule is None or self.items is None:

@@ -16,6 +16,7 @@ from lsfem_dolfinx.fem.integration import Place
 from lsfem_dolfinx.fem.kernels import Kernel, Linear
 from lsfem_dolfinx.fem.simd_chains import LANES, Matrix, Program
 from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.small_products import product
 
 # Entries of element matrices computed at once.
 BATCH_ENTRIES = 50_000
@@ -43,14 +44,14 @@ class Factor:
 
     def maps(self, rows: int) -> np.ndarray:
         """Matrices (n, components, rows × features)."""
-        maps = self.place.on_items(self.physical, slice(None)) @ self.pushes()
+        maps = product(self.place.on_items(self.physical, slice(None)), self.pushes())
         return maps.reshape(len(maps), -1, rows * maps.shape[2])
 
     def backward(self, components: np.ndarray, vector: np.ndarray) -> None:
         """Add to local columns what tests these components (columns, n, components, modes)."""
         if self.extension is not None:
-            components = components @ self.extension.transpose(0, 2, 1)
-        modes = self.maps(self.space.rows).transpose(0, 2, 1) @ components
+            components = product(components, self.extension.mT)
+        modes = product(self.maps(self.space.rows).mT, components)
         dofs = modes.reshape(-1, self.table.shape[1]) @ self.table.T
         entries = self.space.entries.take(self.pieces, axis=0).ravel()
         for column, values in zip(vector.T, dofs.reshape(len(components), -1), strict=True):

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from lsfem_dolfinx.compiled import REGISTER, add_up, compiled, fma, inner, load, splat, store, zero
-from lsfem_dolfinx.cut.simplices import Simplices, _orthonormalizer, gauss_rule, reference_modes
+from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, orthonormalizer, reference_modes
 from lsfem_dolfinx.quadrature import Rule
 
 # Points whose modes are tabulated at once: a multiple of the lanes, and within the cache.
@@ -50,7 +50,7 @@ def _recipe(dimension: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
         a for p in range(degree + 1) for a in combinations_with_replacement(range(dimension), p)
     ]
     steps = [(axes.index(a[:-1]), a[-1]) if a else (0, 0) for a in axes]
-    return np.array(steps, np.int64), _orthonormalizer(dimension, degree).flatten()
+    return np.array(steps, np.int64), orthonormalizer(dimension, degree).flatten()
 
 
 @inner

@@ -21,6 +21,7 @@ from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.simplices import CELL_TYPES
 from lsfem_dolfinx.fem.elements import Element
 from lsfem_dolfinx.parallel import Lookup, components, localize, offsets_of
+from lsfem_dolfinx.small_products import product
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,9 @@ class Space:
         dofs = local.T.take(self.entries[pieces], axis=-1)
         reference = dofs.reshape(-1, len(table)) @ table.reshape(len(table), -1)
         maps = self.element.push_forward(self.mesh.cells[pieces])
-        return maps[:, None] @ reference.reshape(*dofs.shape[:-1], self.rows, *table.shape[1:])
+        shape = *dofs.shape[:-1], self.rows, *table.shape[1:]
+        by_column = reference.reshape(math.prod(local.shape[1:]), *shape[-4:])
+        return np.array([product(maps[:, None], one) for one in by_column]).reshape(shape)
 
 
 class Numbering:

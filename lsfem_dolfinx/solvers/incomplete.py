@@ -25,6 +25,8 @@ from lsfem_dolfinx.solvers.products import aligned_zeros, lanes_for
 RETREAT, ATTEMPTS = 10.0, 10
 # Entries rounded to single precision at once.
 CHUNK = 65_536
+# On a graph with fewer links, dissection takes longer than its smaller factor saves.
+FEW_LINKS = 300_000
 
 
 class Factor:
@@ -134,6 +136,8 @@ def ordered(matrix: Any, nodes: np.ndarray, entity: np.ndarray, dissect: bool) -
     graph += graph.T  # round-off can cancel an entry and not its mirror image
     if dissect:
         kind = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
+        if graph.nnz < FEW_LINKS and PETSc.Sys.hasExternalPackage("suitesparse"):
+            kind = "amd"
         order = to_petsc(MPI.COMM_SELF, graph.astype(float)).getOrdering(kind)[0].getIndices()
     else:
         order = reverse_cuthill_mckee(graph, symmetric_mode=True)

@@ -14,10 +14,18 @@ BOUND_STEPS, BOUND_MARGIN = 10, 1.1
 
 
 def bounds(
-    comm: MPI.Comm, matrix: Apply, smoother: Apply, diagonal: np.ndarray
+    comm: MPI.Comm,
+    matrix: Apply,
+    smoother: Apply,
+    diagonal: np.ndarray,
+    project: Apply = np.asarray,
 ) -> tuple[float, float]:
-    """Of the eigenvalues of a smoothed matrix with about this diagonal. A few may lie below."""
-    low, high = extreme_eigenvalues(comm, matrix, smoother, diagonal, BOUND_STEPS)
+    """Of the eigenvalues of a smoothed matrix with about this diagonal. A few may lie below.
+
+    So do those of the motions that `project` takes out of a load.
+    """
+    start = project(_noise(comm, diagonal))
+    low, high = extreme_eigenvalues(comm, matrix, smoother, start, BOUND_STEPS)
     return low / BOUND_MARGIN, high * BOUND_MARGIN
 
 
@@ -25,13 +33,11 @@ def extreme_eigenvalues(
     comm: MPI.Comm,
     matrix: Apply,
     preconditioner: Apply,
-    diagonal: np.ndarray,
+    r: np.ndarray,
     steps: int,
     rtol: float = 0.0,
 ) -> tuple[float, float]:
     """Of the preconditioned matrix, from within. It stops once the largest gains under `rtol`."""
-    # Scaled so that stiff and soft phases have equal shares of the start vector.
-    r = np.random.default_rng(comm.rank).normal(size=len(diagonal)) * np.sqrt(diagonal)
     z = preconditioner(r)
     beta = np.sqrt(comm.allreduce(r @ z))
     previous, least, largest = np.zeros(len(r)), 0.0, 0.0
@@ -54,6 +60,11 @@ def extreme_eigenvalues(
     return float(least), float(largest)
 
 
+def _noise(comm: MPI.Comm, diagonal: np.ndarray) -> np.ndarray:
+    """A start vector in which stiff and soft phases have equal shares."""
+    return np.random.default_rng(comm.rank).normal(size=len(diagonal)) * np.sqrt(diagonal)
+
+
 def condition_number(
     comm: MPI.Comm, matrix: Apply, inverse: Apply, diagonal: np.ndarray, free: np.ndarray
 ) -> float:
@@ -63,6 +74,8 @@ def condition_number(
 
     def top(apply: Apply, weights: np.ndarray, rtol: float) -> float:
         scaled = lambda x: weights * apply(weights * x)  # noqa: E731
-        return extreme_eigenvalues(comm, scaled, lambda x: x, 1.0 * free, 100, rtol)[1]
+        return extreme_eigenvalues(comm, scaled, lambda x: x, _noise(comm, 1.0 * free), 100, rtol)[
+            1
+        ]
 
     return top(matrix, scale, 1e-4) * top(inverse, root, 1e-3)

@@ -31,7 +31,7 @@ from lsfem_dolfinx.solvers.spectrum import condition_number
 from lsfem_dolfinx.system import pressure
 from lsfem_dolfinx.system.cost import MOST_ENTRIES, require_indices
 from lsfem_dolfinx.system.diagonal_blocks import Blocks
-from lsfem_dolfinx.system.preconditioners import block_preconditioner
+from lsfem_dolfinx.system.preconditioners import block_preconditioner, unheld_motions
 
 # Beyond this contrast, a stress that is lost in the solver's error may be a true one.
 EXTREME = 1e8
@@ -218,9 +218,9 @@ class System:
         problem = self.problem
         vectors = pressure.pressure_vectors(problem, self.undetermined)
         if problem.unheld.count:
-            motions = problem.unheld.of_groups(problem.spaces[DISPLACEMENT]) @ problem.unheld.modes
+            motions = unheld_motions(problem)
             above = sparse.csr_array((len(self._free) - motions.shape[0], motions.shape[1]))
-            motions = sparse.vstack([above, motions]).multiply(self._free[:, None])
+            motions = sparse.vstack([above, motions])
             vectors = sparse.csr_array(sparse.hstack([vectors, motions]))
         return projector(problem.mesh.comm, vectors)
 

@@ -8,6 +8,7 @@ iteration count stays bounded as λ grows. `direct` factors that matrix and the 
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from lsfem_dolfinx.elasticity.minus_norm import LinearEnergy, MinusNorm
 from lsfem_dolfinx.elasticity.problem import Problem
@@ -20,6 +21,7 @@ from lsfem_dolfinx.solvers.factor import Cholesky
 from lsfem_dolfinx.solvers.incomplete import exact_solver
 from lsfem_dolfinx.solvers.matrices import Apply, PETSc, to_petsc, to_scipy
 from lsfem_dolfinx.solvers.products import Rows
+from lsfem_dolfinx.solvers.projection import projector
 from lsfem_dolfinx.solvers.spectrum import bounds
 from lsfem_dolfinx.system.auxiliary_spaces import divergence_correction
 from lsfem_dolfinx.system.diagonal_blocks import Blocks
@@ -59,6 +61,16 @@ def block_preconditioner(blocks: Blocks, direct: bool, norm: MinusNorm | None) -
     )
 
 
+def unheld_motions(problem: Problem) -> sparse.csr_array:
+    """As the columns of owned displacements, zero where those are prescribed."""
+    space, unheld = problem.spaces[DISPLACEMENT], problem.unheld
+    size = space.owned * space.rows
+    if not unheld.count:
+        return sparse.csr_array((size, 0))
+    free = ~problem.fixed[len(problem.fixed) - size :, None]
+    return sparse.csr_array((unheld.of_groups(space) @ unheld.modes).multiply(free))
+
+
 def _factor(blocks: Blocks, name: str, fixed: np.ndarray | None = None) -> Apply:
     """A block's inverse. Without `fixed` entries, its rows share one matrix."""
     space = blocks.problem.spaces[name]
@@ -78,6 +90,8 @@ def _factor(blocks: Blocks, name: str, fixed: np.ndarray | None = None) -> Apply
 def _cycle(blocks: Blocks, name: str, fixed: np.ndarray, correction: Apply | None) -> Apply:
     """Chebyshev steps on a block, over its smoother and a correction."""
     problem, space = blocks.problem, blocks.problem.spaces[name]
+    # The outer solve never meets the unheld motions, so they must not cost steps here.
+    project = projector(space.comm, unheld_motions(problem)) if name == DISPLACEMENT else np.asarray
     for share in RETRIES:
         rows = blocks.shared_rows(name)
         matrix = cycles.masked(blocks.block(name), ~fixed)
@@ -86,7 +100,7 @@ def _cycle(blocks: Blocks, name: str, fixed: np.ndarray, correction: Apply | Non
         if correction is not None:
             smoother = cycles.added(smoother, correction)
         smoother = cycles.masked(smoother, ~fixed)
-        low, high = bounds(space.comm, matrix, smoother, diagonal)
+        low, high = bounds(space.comm, matrix, smoother, diagonal, project)
         if high < SOUND:
             break
     is_critical = name == DISPLACEMENT and nearly_incompressible(problem).any()

@@ -204,3 +204,13 @@ def test_an_inner_solve_that_fails_within_the_shell_says_so(discrete):
     system.norm.gram.multigrid.ksp.setTolerances(max_it=1)
     with pytest.raises(SolveError, match="inner solve with B"):
         system.solve(loads)
+
+
+def test_a_layer_a_hundred_thousand_times_thinner_than_the_box_is_solved():
+    layer = {"material": {"E": 50, "nu": 0}, "region": {"box": [[-1, 0.3], [2, 0.30001]]}}
+    case = {
+        "domain": {"box": [[0, 0], [1, 1]], "cells": 4},
+        "phases": {"base": {"material": {"E": 1, "nu": 0}}, "layer": layer},
+        "macro": {"strain": {"xx": 1}},
+    }
+    assert solve(case).summary["macro"]["stress"][0][0] == pytest.approx(1 + 49e-5, rel=1e-7)

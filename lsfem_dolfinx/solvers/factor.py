@@ -26,12 +26,12 @@ OPTIONS = {
 class Cholesky:
     """Solves with a definite matrix for vectors of `width` values a row. Collective."""
 
-    def __init__(self, matrix: Any, width: int) -> None:
-        """The matrix is used up."""
+    def __init__(self, matrix: Any, width: int, shift: float = 0.0) -> None:
+        """The matrix is used up. `shift` is a further share of its diagonal."""
         scale = matrix.getDiagonal()
         scale.array[:] = 1 / np.sqrt(np.where(scale.array > 0, scale.array, np.inf))
         matrix.diagonalScale(scale, scale)
-        matrix.shift(SHIFT)
+        matrix.shift(SHIFT + shift)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self._scale, self._width = scale.array_r[:, None].copy(), width
         self._dense: dict[int, list[Any]] = {}

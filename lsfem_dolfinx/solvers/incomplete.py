@@ -25,8 +25,6 @@ from lsfem_dolfinx.solvers.products import aligned_zeros, lanes_for
 RETREAT, ATTEMPTS = 10.0, 10
 # Entries rounded to single precision at once.
 CHUNK = 65_536
-# On a graph with fewer links, dissection takes longer than its smaller factor saves.
-FEW_LINKS = 300_000
 
 
 class Factor:
@@ -105,9 +103,11 @@ def _doubled(array: np.ndarray) -> np.ndarray:
     return longer
 
 
-def exact_solver(matrix: Any, entity: np.ndarray, width: int) -> Apply:
+def exact_solver(matrix: Any, entity: np.ndarray, width: int, shift: float = 0.0) -> Apply:
     """The inverse of a whole matrix, for vectors of `width` values a row."""
-    factor = Factor(matrix, ordered(matrix, np.arange(len(entity)), entity, dissect=True))
+    factor = Factor(
+        matrix, ordered(matrix, np.arange(len(entity)), entity, dissect=True), 0.0, shift
+    )
 
     def solve(load: np.ndarray) -> np.ndarray:
         result = np.zeros((len(entity), width * math.prod(load.shape[1:])))
@@ -136,8 +136,6 @@ def ordered(matrix: Any, nodes: np.ndarray, entity: np.ndarray, dissect: bool) -
     graph += graph.T  # round-off can cancel an entry and not its mirror image
     if dissect:
         kind = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
-        if graph.nnz < FEW_LINKS and PETSc.Sys.hasExternalPackage("suitesparse"):
-            kind = "amd"
         order = to_petsc(MPI.COMM_SELF, graph.astype(float)).getOrdering(kind)[0].getIndices()
     else:
         order = reverse_cuthill_mckee(graph, symmetric_mode=True)

@@ -11,8 +11,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from mpi4py import MPI
-
 import numpy as np
 from scipy import sparse
 
@@ -24,9 +22,6 @@ from lsfem_dolfinx.fem.operators import Operator, Role, Spaces, field_starts, op
 from lsfem_dolfinx.solvers.products import times
 
 ROLES: dict[str, Role] = {STRESS: "stress_norm", DISPLACEMENT: "energy"}
-# A polynomial that all but vanishes on a thin body has little energy beside its ghost penalty's
-# entries. Below this share their round-off could make it negative, so A_local stays matrix-free.
-LEAST_ENERGY = 1e-10
 
 
 @dataclass(frozen=True)
@@ -77,12 +72,7 @@ class Blocks:
 
     def local(self) -> Operator:
         """A_local."""
-        problem = self.problem
-        slenderness = max((max(site.slenderness) for site in problem.sites), default=1.0)
-        degree = problem.spaces[DISPLACEMENT].element.degree
-        if problem.mesh.comm.allreduce(slenderness, MPI.MAX) ** -(2 * degree + 1) < LEAST_ENERGY:
-            return operator(problem.integrals, "local", problem.spaces)
-        return self._with_stored("local", problem.spaces)
+        return self._with_stored("local", self.problem.spaces)
 
     def _half(self, name: str) -> sparse.csr_array:
         if name not in self._stored:

@@ -26,7 +26,7 @@ from lsfem_dolfinx.solvers.spectrum import bounds
 from lsfem_dolfinx.system.auxiliary_spaces import divergence_correction
 from lsfem_dolfinx.system.diagonal_blocks import Blocks
 from lsfem_dolfinx.system.pressure import nearly_incompressible, with_soft_pressures
-from lsfem_dolfinx.system.smoothers import field_smoother
+from lsfem_dolfinx.system.smoothers import field_smoother, thin_shift
 
 # The share of a block's error that its Chebyshev steps may leave. With it the outer count is
 # within a few steps of that with exact blocks, however the mesh is shared out.
@@ -80,10 +80,11 @@ def _factor(blocks: Blocks, name: str, fixed: np.ndarray | None = None) -> Apply
     else:
         rows = constrain(blocks.all_rows(name), space, fixed)
     solve: Apply
+    shift = thin_shift(blocks.problem)
     if space.comm.size > 1 or (space.mesh.dimension == 3 and rows.shape[0] > LARGE_FRONTS):
-        solve = Cholesky(to_petsc(space.comm, rows), width)
+        solve = Cholesky(to_petsc(space.comm, rows), width, shift)
     else:
-        solve = exact_solver(rows, space.entity.repeat(space.rows // width), width)
+        solve = exact_solver(rows, space.entity.repeat(space.rows // width), width, shift)
     return solve if fixed is None else cycles.masked(solve, ~fixed)
 
 

@@ -25,6 +25,9 @@ BULK, BAND, PAPER_BAND = 1e-2, (1e-3, 2e-4, 1e-5), 1e-6
 # Off the band, this share of the diagonal keeps a factor short where the matrix's inverse does
 # not decay. What it hides is smooth or lowest-order, and left to the block's correction.
 SHIFT = 0.02
+# A polynomial that all but vanishes on a thin body has less energy than this. Round-off can make
+# that negative, so no factor may magnify it by more than the inverse.
+THIN_SHIFT = 1e-11
 # The paper's stress needs this many more layers of cells in its band. In them the flux that
 # leaves a cut cell can return, without the divergence that would hide it from the smoother.
 LOOP_LAYERS = 3
@@ -58,6 +61,14 @@ def field_smoother(
     return smooth
 
 
+def thin_shift(problem: Problem) -> float:
+    """The share of the diagonal that all factors add, for the sake of thin bodies. Collective."""
+    slenderness = max((max(site.slenderness) for site in problem.sites), default=1.0)
+    degree = problem.spaces[DISPLACEMENT].element.degree
+    least = problem.mesh.comm.allreduce(slenderness, MPI.MAX) ** -(2 * degree + 1)
+    return THIN_SHIFT if least < THIN_SHIFT and problem.functional.gram_is_energy else 0.0
+
+
 def _dropping(problem: Problem, name: str, share: float) -> Dropping:
     space, is_paper = problem.spaces[name], not problem.functional.gram_is_energy
     has_loops = is_paper and name == STRESS
@@ -66,7 +77,9 @@ def _dropping(problem: Problem, name: str, share: float) -> Dropping:
     # The first function of a face carries its flux.
     carries = space.entity[: space.owned] == space.indices[: space.owned]
     shifted = ~band & (carries & has_loops | (name == DISPLACEMENT))
-    return Dropping(share * np.where(band, tight, BULK), SHIFT * shifted, has_loops)
+    return Dropping(
+        share * np.where(band, tight, BULK), SHIFT * shifted + thin_shift(problem), has_loops
+    )
 
 
 def _band(problem: Problem, space: Space, layers: int) -> np.ndarray:

@@ -63,6 +63,7 @@ def fluid_pores(dimension: int, centers: list[list[float]], radius: float) -> di
 
 
 SIX_PORES = [[0.21, 0.2], [0.52, 0.17], [0.8, 0.27], [0.25, 0.55], [0.6, 0.53], [0.4, 0.83]]
+THREE_PORES = [[0.27, 0.3], [0.71, 0.24], [0.42, 0.72]]
 SHELLS = [(0.41, 70.0, 0.2, 1e-5), (0.63, 2.0, 0.4, 9e-5), (0.94, 10.0, 0.3, 3e-5)]
 
 # By name, the summary at degree m. The estimate's constants were fitted on these.
@@ -83,14 +84,16 @@ VERIFICATION = {
     "orthotropic": lambda m: meshed(known.orthotropic(2, 6), 6, m),
     "ripple, 4 cells a wave": lambda m: meshed(rippled(2, 2), 8, m),
     "ripple, 1.3 cells a wave": lambda m: meshed(rippled(2, 6), 8, m),
-}
-# And on none of these.
-HELD_OUT = {
     "fluid-filled pore": lambda m: meshed(known.incompressible_goodier(1e-6, 0.3), 12, m),
     "the same, contrast 1e-9, ν = 0.1": lambda m: meshed(
         known.incompressible_goodier(1e-9, 0.1), 9, m
     ),
     "six pores of water": lambda m: meshed(fluid_pores(2, SIX_PORES, 0.11), 7, m),
+}
+# And on none of these.
+HELD_OUT = {
+    "oil in rubber, ν = 0.45": lambda m: meshed(known.incompressible_goodier(1e-7, 0.45), 10, m),
+    "three pores of water": lambda m: meshed(fluid_pores(2, THREE_PORES, 0.16), 8, m),
     "free hole": lambda m: meshed(known.kirsch(), 9, m),
     "tube under pressure": lambda m: meshed(known.lame(2, 7), 7, m),
     "coated fibre, cooled": lambda m: meshed(known.cooled_shells(2, 7, SHELLS, -100)[0], 7, m),
@@ -99,6 +102,9 @@ HELD_OUT = {
 }
 VERIFICATION_3D = {
     "3D: pore of water": lambda m: meshed(fluid_pores(3, [[0.45, 0.4, 0.47]], 0.3), 4 - m, m),
+    "3D: two pores of water": lambda m: meshed(
+        fluid_pores(3, [[0.3, 0.31, 0.28], [0.68, 0.55, 0.7]], 0.22), 5 - m, m
+    ),
     "3D: shell under pressure": lambda m: meshed(known.lame(3, 4), 5 - m, m),
     "3D: sphere, body force": lambda m: shipped(
         "sphere", f"method.degree={m}", f"domain.cells={6 if m == 1 else 3}"

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, VIRTUAL, Kernel
-from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.results.samples import Sample
+from lsfem_dolfinx.parallel import agreeing, reduced
+from lsfem_dolfinx.results.samples import Fields, Sample
 from lsfem_dolfinx.results.tensors import entries, symmetric_basis
+from lsfem_dolfinx.results.walks import stacked, walk
+from lsfem_dolfinx.system.equations import Answer, System
 
 # The natural norm of the error, squared, per unit of the functional. Fitted to exact solutions.
 CALIBRATION = 2.0
@@ -58,10 +60,27 @@ def _root(square: float, whole: float) -> float:
     return float(np.sqrt(square / whole)) if whole > 0 else 0.0
 
 
-class Estimator:
+def estimated(
+    system: System,
+    answers: Sequence[Answer],
+    fields: Fields | None = None,
+    listener: Listener | None = None,
+) -> list[Estimate]:
+    """Each load case's estimate, for its own unknowns unless `fields` has others. Collective."""
+    problem, space = system.balance.problem, system.balance.gram.space
+    fields = fields or stacked([answer.x for answer in answers], problem.spaces)
+    fields = {**fields, **stacked([answer.correction for answer in answers], {VIRTUAL: space})}
+    estimator = _Estimator(problem, len(answers), listener)
+    with agreeing(problem.mesh.comm):
+        for sample in walk(problem.sites, fields, [answer.loading for answer in answers]):
+            estimator.add(sample)
+    return estimator.result()
+
+
+class _Estimator:
     """Sums the squared indicators of the cells, and the squared natural norm."""
 
-    def __init__(self, problem: Problem, count: int, listener: Listener | None = None) -> None:
+    def __init__(self, problem: Problem, count: int, listener: Listener | None) -> None:
         """`problem` is under `virtual_work`; samples carry B⁻¹r as their virtual field."""
         self._problem, self._listener = problem, listener
         self._integrals = {id(integral.site): integral for integral in problem.integrals}

@@ -24,7 +24,7 @@ from lsfem_dolfinx.forms import Given, Side, Support, Term, Terms
 from lsfem_dolfinx.forms import residuals as res
 from lsfem_dolfinx.forms.stationary import Stationary
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.results.estimator import Estimate
+from lsfem_dolfinx.results.estimator import Estimate, estimated
 from lsfem_dolfinx.results.samples import Fields
 from lsfem_dolfinx.results.walks import walk
 from lsfem_dolfinx.system.equations import Answer, System
@@ -35,6 +35,9 @@ MATTERS = 100.0
 # Up to this many bodies get a swelling each. More get a common one and the rest at random, whose
 # mean square stands for all the other patterns.
 MOST_SWELLINGS = 4
+# Reciprocity misses the work of the two solutions' errors on each other, which is about this share
+# of their norms' product. It counts where the rest cancels by chance. Fitted to exact solutions.
+CORRELATION = 0.015
 
 
 class _Complete(Stationary):
@@ -101,8 +104,10 @@ def with_pressures(
         np.sqrt(softness * volume), _order(problem, bodies)
     )
     swellings = [_Swelling(problem.case, bare=True, sizes=p[mesh.body]) for p in patterns.T]
-    responses = [answer.x for answer in system.solve(system.loads(swellings))]
-    squares = (_work(problem, answers, responses) ** 2).sum(axis=1)
+    responses = system.solve(system.loads(swellings))
+    squares = (_work(problem, answers, [response.x for response in responses]) ** 2).sum(axis=1)
+    missed = CORRELATION**2 * sum(estimate.error for estimate in estimated(system, responses))
+    squares += [missed * estimate.error for estimate in estimates]
     return [replace(e, fluid_error=float(s)) for e, s in zip(estimates, squares, strict=True)]
 
 

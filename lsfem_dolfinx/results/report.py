@@ -8,19 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.fem.kernels import VIRTUAL
 from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.results.averages import Means
 from lsfem_dolfinx.results.errors import true_errors
-from lsfem_dolfinx.results.estimator import Estimate, Estimator, Listener
+from lsfem_dolfinx.results.estimator import Listener, estimated
 from lsfem_dolfinx.results.gauge import gauged, local_fields
 from lsfem_dolfinx.results.peaks import Key, Peaks
 from lsfem_dolfinx.results.pressures import with_pressures
 from lsfem_dolfinx.results.probes import probe_entries
 from lsfem_dolfinx.results.reactions import boundary_entries
-from lsfem_dolfinx.results.samples import Fields
+from lsfem_dolfinx.results.samples import Sample
 from lsfem_dolfinx.results.state import State
-from lsfem_dolfinx.results.walks import stacked, walk, walk_stress
+from lsfem_dolfinx.results.walks import stacked, walk_stress
 from lsfem_dolfinx.system.equations import Answer, System
 
 
@@ -44,9 +43,13 @@ def reports(
     unknowns = gauged(system, answers)
     fields = stacked(unknowns, problem.spaces)
     means, peaks = Means(case, mesh, count), Peaks(problem, count)
-    estimates = with_pressures(
-        system, answers, fields, _estimates(system, answers, fields, listener, means)
-    )
+
+    def listen(sample: Sample, parts: dict[str, np.ndarray]) -> None:
+        means.add(sample)  # on the estimator's samples, whose fields are at hand
+        if listener is not None:
+            listener(sample, parts)
+
+    estimates = with_pressures(system, answers, fields, estimated(system, answers, fields, listen))
     with agreeing(mesh.comm):
         for sample in walk_stress(problem.sites, fields, loadings):
             peaks.add(sample)
@@ -81,24 +84,4 @@ def squared_errors(
     system: System, answers: Sequence[Answer], listener: Listener | None = None
 ) -> np.ndarray:
     """Each load case's `Report.squared_error`, without the rest of the pass. Collective."""
-    fields = stacked([answer.x for answer in answers], system.problem.spaces)
-    return np.array([estimate.error for estimate in _estimates(system, answers, fields, listener)])
-
-
-def _estimates(
-    system: System,
-    answers: Sequence[Answer],
-    fields: Fields,
-    listener: Listener | None,
-    means: Means | None = None,
-) -> list[Estimate]:
-    """The means share the estimator's samples."""
-    balance, loadings = system.balance, [answer.loading for answer in answers]
-    corrections = stacked([answer.correction for answer in answers], {VIRTUAL: balance.gram.space})
-    estimator = Estimator(balance.problem, len(answers), listener)
-    with agreeing(balance.problem.mesh.comm):
-        for sample in walk(balance.problem.sites, {**fields, **corrections}, loadings):
-            estimator.add(sample)
-            if means is not None:
-                means.add(sample)
-    return estimator.result()
+    return np.array([estimate.error for estimate in estimated(system, answers, None, listener)])

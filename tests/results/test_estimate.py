@@ -8,7 +8,8 @@ PROBLEMS = accuracy.VERIFICATION | accuracy.HELD_OUT | accuracy.VERIFICATION_3D
 RUNS = [(name, 2) for name in accuracy.VERIFICATION]
 RUNS += [(name, m) for name in ("ripple, 1.3 cells a wave", "fibre, contrast 1e6") for m in (1, 3)]
 RUNS += [(name, m) for name in accuracy.HELD_OUT for m in (1, 2)]
-RUNS += [(f"3D: {name}", 1) for name in ("ripple", "pore of water", "shell under pressure")]
+RUNS += [("fluid-filled pore", 1)]
+RUNS += [(f"3D: {name}", 1) for name in ("ripple", "two pores of water", "shell under pressure")]
 
 
 @pytest.mark.parametrize(("name", "degree"), RUNS)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.cut.mesh import CutMesh
 from lsfem_dolfinx.cut.resolution import resolved_mesh
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem, discretize, quadrature_order
 from lsfem_dolfinx.mesh import Background
+from lsfem_dolfinx.results.estimator import Listener
 from lsfem_dolfinx.results.probes import check_probes
 from lsfem_dolfinx.results.report import Report, reports
 from lsfem_dolfinx.results.summary import Clock, case_warnings, summarize
@@ -34,6 +36,11 @@ class Level:
 
     summary: dict[str, Any]
     reports: dict[str, Report]
+    stiffness_indicator: np.ndarray | None = None  # where `stiffness_error` arises, by owned cell
+
+    @property
+    def mesh(self) -> CutMesh:
+        return next(iter(self.reports.values())).state.mesh
 
 
 def prepare(case: Case, background: Background, clock: Clock) -> Prepared:
@@ -55,7 +62,7 @@ def prepare(case: Case, background: Background, clock: Clock) -> Prepared:
         # Products of two fields, of degree m + 1 at most.
         degree = 2 * case.method.degree + 2
         mesh, warnings = resolved_mesh(
-            background, case.regions, names, order, extended, admit, degree
+            background, case.regions, names, order, extended, admit, degree, case.domain.resolve
         )
     with clock.stage("assembly"):
         problem = discretize(case, mesh)
@@ -76,11 +83,15 @@ def solve_loads(
 
 
 def conclude(
-    prepared: Prepared, system: System, answers: Mapping[str, Answer], clock: Clock
+    prepared: Prepared,
+    system: System,
+    answers: Mapping[str, Answer],
+    clock: Clock,
+    listener: Listener | None = None,
 ) -> Level:
     """Evaluate the load cases that are reported: those that were solved, or sums of them."""
     with clock.stage("errors", "estimating the error"):
-        found = reports(system, list(answers.values()))
+        found = reports(system, list(answers.values()), listener)
         summary = summarize(system, list(answers.values()), found)
     summary["warnings"] = [*prepared.warnings, *summary["warnings"]]
     return Level(summary, dict(zip(answers, found, strict=True)))

@@ -15,13 +15,12 @@ from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.pipeline import Level, Prepared, conclude
 from lsfem_dolfinx.results.report import squared_errors
+from lsfem_dolfinx.results.stiffness_error import StiffnessError
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.studies.bounds import bounds
-from lsfem_dolfinx.studies.superposition import STRAIN, VOIGT, Responses, respond, superposed, units
+from lsfem_dolfinx.studies.superposition import STRAIN, VOIGT, respond, superposed, units
 
 THERMAL = "thermal"
-# The error of an entry, times the volume, is at most this many times the squared estimate.
-MARGIN = 1.0
 # What round-off and the cut rules leave, relative to the largest entry.
 LEAST_ERROR = 1e-10
 
@@ -43,22 +42,44 @@ def homogenize(prepared: Prepared, clock: Clock) -> Level:
         heated = Loading(replace(case, temperature_change=warmer))
     responses = respond(prepared, by_stress, heated, clock)
 
-    amounts = responses.with_means(responses.stress if by_stress else responses.strain)
-    named = zip([*VOIGT[case.components], THERMAL], amounts.T, strict=False)
-    answers = {name: superposed(responses.answers, column) for name, column in named}
-    level = conclude(prepared, responses.system, answers, clock)
+    by_strain = responses.with_means(responses.strain)
+    stiffness, thermal = np.split(responses.stress @ by_strain, [len(responses.strain)], axis=1)
+    stiffness = (stiffness + stiffness.T) / 2
+    negligible, softest = responses.negligible(stiffness), np.linalg.eigvalsh(stiffness)[0]
+    largest = max(float(np.abs(stiffness).max()), negligible)
 
-    count = len(responses.strain)
-    squares = [report.squared_error for report in level.reports.values()][:count]
-    if by_stress:  # an entry of the stiffness has the error of unit strains, not of unit stresses
+    # An entry of the stiffness has the error of unit strains, whichever load cases are reported.
+    doubt, system = StiffnessError(problem, largest, softest, len(stiffness)), responses.system
+    answers = [superposed(responses.answers, column) for column in by_strain.T]
+    if by_stress:
         with clock.stage("errors"):
-            columns = responses.with_means(responses.strain).T[:count]
-            strained = [superposed(responses.answers, column) for column in columns]
-            squares = squared_errors(responses.system, strained).tolist()
+            squared_errors(system, answers, doubt)
+        answers = [
+            superposed(responses.answers, c) for c in responses.with_means(responses.stress).T
+        ]
+    named = dict(zip([*VOIGT[case.components], THERMAL], answers, strict=False))
+    level = conclude(prepared, system, named, clock, None if by_stress else doubt)
+    error, indicator = doubt.result()
+    error = max(error, LEAST_ERROR)
+    if abs(softest) <= negligible:
+        level.summary["warnings"].append(
+            "the box has no stiffness under some strain, as its solid does not join across it: "
+            "there are no engineering constants and no expansion"
+        )
+    elif softest < error * largest:
+        level.summary["warnings"].append(
+            f"the stiffness may be off by {error * largest:.2g}, more than that of the softest "
+            f"strain, {softest:.2g}: the small entries and the engineering constants are doubtful; "
+            f"ask for adapt: {{goal: stiffness, tolerance: {abs(softest) / largest / 20:.0e}}}"
+        )
 
     volumes = {name: phase["volume"] for name, phase in level.summary["phases"].items()}
     level.summary.update(
-        _properties(responses, max(squares)),
+        _compliant(stiffness, thermal, case.components)
+        if softest > negligible
+        else {"engineering_constants": {}},
+        effective_stiffness=stiffness.tolist(),
+        stiffness_error=error,
         volume_fractions={name: v / sum(volumes.values()) for name, v in volumes.items()},
         **bounds(problem),
         load_cases={
@@ -66,28 +87,16 @@ def homogenize(prepared: Prepared, clock: Clock) -> Level:
             for name, report in level.reports.items()
         },
     )
-    return level
+    return replace(level, stiffness_indicator=indicator)
 
 
-def _properties(responses: Responses, squared_error: float) -> dict[str, Any]:
-    """The summary's entries. Shear strains are engineering strains."""
-    problem = responses.system.problem
-    c, volume = problem.case.components, np.ptp(problem.mesh.background.bounds, axis=0).prod()
-    stresses = responses.stress @ responses.with_means(responses.strain)
-    stiffness, thermal = np.split(stresses, [len(stresses)], axis=1)
-    stiffness = (stiffness + stiffness.T) / 2
-    largest = max(np.abs(stiffness).max(), responses.negligible(stiffness))
-    entries: dict[str, Any] = {
-        "effective_stiffness": stiffness.tolist(),
-        "stiffness_error": float(max(MARGIN * squared_error / volume / largest, LEAST_ERROR)),
-        "engineering_constants": {},
-    }
-    if np.linalg.eigvalsh(stiffness)[0] > responses.negligible(stiffness):
-        compliance = np.linalg.inv(stiffness)
-        entries["engineering_constants"] = _constants(compliance, c)
-        if thermal.size:
-            expansion = np.tensordot(-compliance @ thermal[:, 0], units(c, STRAIN), 1)
-            entries["effective_expansion"] = expansion.tolist()
+def _compliant(stiffness: np.ndarray, thermal: np.ndarray, c: int) -> dict[str, Any]:
+    """The entries that need a compliance. Shear strains are engineering strains."""
+    compliance = np.linalg.inv(stiffness)
+    entries: dict[str, Any] = {"engineering_constants": _constants(compliance, c)}
+    if thermal.size:
+        expansion = np.tensordot(-compliance @ thermal[:, 0], units(c, STRAIN), 1)
+        entries["effective_expansion"] = expansion.tolist()
     return entries
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from lsfem_dolfinx.case import Adapt, Case
 from lsfem_dolfinx.geometry.region import surfaces_of
 from lsfem_dolfinx.system.cost import estimate_cost
 
-# Cells for each chord, and the fewest along the side of a cube, that show the fields to a few %.
-FOR_FIELDS = {2: (4.0, 24), 3: (2.5, 8)}
+# Cells longer than this share of a particle's mean chord would be halved around it, to resolve it.
+# That is dearer than a finer mesh once such particles take this share of the box.
+PARTICLE, COMMON = {2: 0.78, 3: 0.87}, 0.08
 # With a tenth of them crossing, this many steps give the chord to 5%.
 STEPS = 4096
 # The first step, over the box's mean side. Once fewer than this share cross, few cross twice.
@@ -34,6 +35,7 @@ class Survey:
 
     crossings: float  # of interfaces, per unit length
     chord: float  # the mean length within one solid phase or grain; infinite without interfaces
+    finest: float  # the least such length of any common phase, holes included
 
 
 def is_open(case: Case) -> bool:
@@ -60,14 +62,25 @@ def survey(case: Case) -> Survey:
         if leaving <= CROSSING * solid.sum():
             break
     chord = length * solid.sum() / leaving if leaving else math.inf
-    return Survey(float(crosses.mean() / length), float(chord))
+    inside, left = (
+        np.bincount(p.ravel(), minlength=len(is_solid)) for p in (phase, phase[:, crosses])
+    )
+    common = (inside > COMMON * phase.size) & (left > 0)
+    finest = (length * inside[common] / left[common]).min(initial=math.inf)
+    return Survey(float(crosses.mean() / length), float(chord), float(finest))
 
 
 def cells_for(case: Case, seen: Survey, per_chord: float, fewest: float) -> list[int]:
     """Cells about as long as wide: that many for each chord, and `fewest` a side of a cube."""
     sides = np.ptp(np.asarray(case.domain.box, float), axis=0)
     size = min(seen.chord / per_chord, _mean_side(sides) / fewest, sides.min())
-    return cells_of_size(case, seen, size)
+    return cells_of_size(case, seen, min(size, PARTICLE[case.dimension] * seen.finest))
+
+
+def with_degree(case: Case, degree: int) -> Case:
+    """The case at this degree, if it leaves that open."""
+    is_left = "method.degree" in case.open_keys
+    return replace(case, method=replace(case.method, degree=degree)) if is_left else case
 
 
 def cells_of_size(case: Case, seen: Survey, size: float) -> list[int]:

@@ -13,10 +13,11 @@ from lsfem_dolfinx.case import Case, load_case
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.mesh import Background, build_background, estimate_cells
 from lsfem_dolfinx.parallel import agreeing
-from lsfem_dolfinx.pipeline import Prepared, prepare, solve_level
+from lsfem_dolfinx.pipeline import Level, Prepared, prepare, solve_level
 from lsfem_dolfinx.results.summary import Clock
 from lsfem_dolfinx.solution import Solution
-from lsfem_dolfinx.studies import homogenization, means, spacing
+from lsfem_dolfinx.studies import homogenization, means
+from lsfem_dolfinx.studies.goals import Goal, goal_of
 from lsfem_dolfinx.system.cost import require_memory
 
 CaseSource = Case | str | Path | Mapping[str, Any]
@@ -30,11 +31,14 @@ class Study:
     comm: MPI.Intracomm
     clock: Clock
     on_level: Callable[[Solution], None]
+    goal: Goal
     chosen: Mapping[str, Any] = field(default_factory=dict)  # what the case left open
 
-    def choosing(self, **settings: Any) -> Study:
-        """The same study with these `cells`, `degree` or `rtol`."""
-        case, chosen = self.case, {**self.chosen, **settings}
+    def choosing(self, settings: Mapping[str, Any]) -> Study:
+        """The same study with these `cells`, `degree` or `rtol`, unless the case gives them."""
+        case = self.case
+        keys = {"cells", *(key.partition(".")[2] for key in case.open_keys)}
+        chosen = {**self.chosen, **{key: v for key, v in settings.items() if key in keys}}
         cells = tuple(chosen["cells"]) if "cells" in chosen else case.domain.cells
         case = replace(
             case,
@@ -61,15 +65,19 @@ class Study:
         return prepare(case, background, self.clock)
 
     def solve(self, prepared: Prepared) -> Solution:
+        return self.solution(self.level(prepared))
+
+    def level(self, prepared: Prepared) -> Level:
         case = prepared.problem.case
         if case.homogenize:
-            level = homogenization.homogenize(prepared, self.clock)
-        elif case.macro is not None:
-            level = means.load_cell(prepared, self.clock)
-        elif case.components > case.dimension:
-            level = means.load_section(prepared, self.clock)
-        else:
-            level = solve_level(prepared, {"": Loading(case)}, self.clock)
+            return homogenization.homogenize(prepared, self.clock)
+        if case.macro is not None:
+            return means.load_cell(prepared, self.clock)
+        if case.components > case.dimension:
+            return means.load_section(prepared, self.clock)
+        return solve_level(prepared, {"": Loading(case)}, self.clock)
+
+    def solution(self, level: Level) -> Solution:
         summary = level.summary | ({"chosen": dict(self.chosen)} if self.chosen else {})
         states = {name: report.state for name, report in level.reports.items()}
         return Solution(self.case, self.comm, summary | self.clock.entries(), states)
@@ -84,9 +92,7 @@ def begin(
     """The study of a case, with a first choice of what it leaves open. Collective."""
     comm = MPI.COMM_WORLD if comm is None else comm
     case = case if isinstance(case, Case) else load_case(case)
-    study = Study(case, comm, Clock(comm, progress), on_level or (lambda _: None))
-    if not spacing.is_open(case):
-        return study
-    with agreeing(comm):
-        cells = spacing.cells_for(case, spacing.survey(case), *spacing.FOR_FIELDS[case.dimension])
-    return study.choosing(cells=cells)
+    clock = Clock(comm, progress)
+    with clock.stage("geometry"), agreeing(comm):
+        goal = goal_of(case)
+    return Study(case, comm, clock, on_level or (lambda _: None), goal).choosing(goal.first(case))

@@ -1,4 +1,4 @@
-"""Regenerate the tables and plots of docs/verification.md. Exits 1 if a check is missed."""
+"""Regenerate the tables of docs/paper.md and docs/verification.md. Exits 1 if a check is missed."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Protocol
 # Before NumPy loads: threads only get in the way of the ranks.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-from benchmarks.paper import iterations, sliding
+from benchmarks.paper import default, iterations, sliding
 from benchmarks.paper.examples import Example
 from benchmarks.paper.report import Section, publish
 from benchmarks.paper.runs import SOURCE, Run
@@ -27,7 +27,7 @@ class Part(Protocol):
 
 
 PARTS: dict[str, Part] = {f"example{index}": Example(index) for index in EXAMPLES}
-PARTS |= {"iterations": iterations, "sliding": sliding}
+PARTS |= {"iterations": iterations, "sliding": sliding, "default": default}
 
 
 def parse() -> argparse.Namespace:
@@ -72,6 +72,7 @@ def execute(run: Run, ranks: int) -> bool:
     figures = (run.figures() if run.execute(ranks) else None) or {"failure": "the process died"}
     outcome = figures.get("failure") or (
         f"{figures['dofs']:,} unknowns, {figures['solver']['iterations']} steps"
+        + f", {figures['peak_memory_mb']:,.0f} MB" * run.large
     )
     print(f"{outcome}, {time.perf_counter() - start:.1f} s", flush=True)
     return is_finished(run)

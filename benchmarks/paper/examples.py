@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchmarks.paper.printed import ERRORS
-from benchmarks.paper.report import MISSING, Check, Section, number, ratio, table
+from benchmarks.paper.report import Check, Section, number, ratio, table
 from benchmarks.paper.runs import Run
 from benchmarks.paper.series import EXAMPLES, Series
 
@@ -34,8 +34,7 @@ class Example:
         if self.index == 5:
             return Section([check for s in tables for check in _corner_checks(s)], blocks)
         if self.index == 6:
-            checks = _rate_checks(tables, RATE_MARGIN_3D)
-            return Section(checks, [*blocks, "**Cost**", _cost_table(tables)])
+            return Section(_rate_checks(tables, RATE_MARGIN_3D), blocks)
         checks = _smooth_checks(tables) + ([_locking_check(*tables)] if self.index == 2 else [])
         return Section(checks, blocks)
 
@@ -64,34 +63,13 @@ def _error_table(series: Series) -> str:
         for name in ERRORS:
             cells = []
             for n in series.sizes:
-                printed = (series.printed(*method, n) or {}).get(name)
-                cells.append(f"{number(_error(series, method, n, name))} ({number(printed)})")
+                printed = number((series.printed(*method, n) or {}).get(name))
+                ours = number(_error(series, method, n, name))
+                cells.append(f"{ours} ({printed})" if series.as_printed else ours)
             rate = number(_rate(series, method, name, _last_two(series, method)), ".2f")
             head = (f"`{method[0]}`", method[1]) if name == ERRORS[0] else ("", "")
             rows.append([*head, LABELS[name], *cells, rate])
     return table(["functional", "m", "error", *(f"h = 1/{n}" for n in series.sizes), "rate"], rows)
-
-
-def _cost_table(tables: Sequence[Series]) -> str:
-    rows = [
-        [
-            run.moduli,
-            f"`{run.functional}`",
-            run.degree,
-            f"1/{run.inverse_h}",
-            f"{found['dofs']:,}",
-            found["ranks"],
-            found["solver"]["type"],
-            found["solver"]["iterations"],
-            f"{found['seconds']['total']:.0f}",
-            f"{found['peak_memory_mb']:,.0f}",
-        ]
-        for series in tables
-        for run in series.runs()
-        if "errors" in (found := run.figures() or {})
-    ]
-    head = "moduli", "functional", "m", "h", "unknowns", "ranks", "solver", "steps", "s", "peak MB"
-    return table(head, rows) if rows else MISSING
 
 
 def _over_print(tables: Sequence[Series], first: int) -> list[float | None]:

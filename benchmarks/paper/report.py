@@ -1,4 +1,4 @@
-"""Checks, Markdown tables, and their places in the manual."""
+"""Checks for the terminal, and Markdown tables for the manual."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from pathlib import Path
 
 from benchmarks.paper.runs import ROOT
 
-MANUAL = ROOT / "docs" / "verification.md"
-IMAGES = MANUAL.with_name("images")
+DOCS = ROOT / "docs"
+IMAGES = DOCS / "images"
 MISSING = "–"
 
 
@@ -43,14 +43,11 @@ class Check:
 
 @dataclass(frozen=True)
 class Section:
-    """What one part of the benchmark has to say."""
+    """What one part of a benchmark has to say. Only the blocks go into the manual."""
 
     checks: list[Check]
     blocks: list[str]
-
-    def markdown(self) -> str:
-        rows = [(c.claim, c.measured, c.verdict.replace("miss", "**miss**")) for c in self.checks]
-        return "\n\n".join([table(("check", "measured", "result"), rows), *self.blocks])
+    page: str = "paper.md"
 
 
 def number(value: float | None, style: str = ".2e") -> str:
@@ -69,11 +66,12 @@ def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def publish(part: str, section: Section, page: Path = MANUAL) -> None:
+def publish(part: str, section: Section, page: Path | None = None) -> None:
     """Replace what stands between this part's markers in the manual."""
+    page, text = page or DOCS / section.page, "\n\n".join(section.blocks)
     begin, end = f"<!-- begin {part} -->", f"<!-- end {part} -->"
     before, _, rest = page.read_text(encoding="utf-8").partition(begin)
     _, found, after = rest.partition(end)
     if not found:
         raise SystemExit(f"{page} lacks the markers {begin} and {end}")
-    page.write_text(f"{before}{begin}\n\n{section.markdown()}\n\n{end}{after}", encoding="utf-8")
+    page.write_text(f"{before}{begin}\n\n{text}\n\n{end}{after}", encoding="utf-8")

@@ -88,7 +88,7 @@ def runs() -> list[Run]:
 def section() -> Section:
     _plot()
     blocks = [f"![Errors and condition numbers against the offset](images/{PICTURE})"]
-    return Section(_checks(), [*blocks, _offset_table(), _growth_table()])
+    return Section(_checks(), [*blocks, _offset_table(), _growth_table()], "verification.md")
 
 
 def _condition(run: Run) -> float | None:

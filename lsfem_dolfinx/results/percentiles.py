@@ -40,7 +40,10 @@ def percentiles(
 def _add(
     values: np.ndarray, bits: np.ndarray, weights: np.ndarray, tops: np.ndarray, sums: np.ndarray
 ) -> None:
-    for n, case, q in np.ndindex(values.shape):
-        depth = min(max((tops[case] - bits[n, case, q]) >> DROPPED_BITS, 0), BINS - 1)
-        sums[case, 0, BINS - 1 - depth] += weights[n, q]
-        sums[case, 1, BINS - 1 - depth] += weights[n, q] * values[n, case, q]
+    for case in range(len(tops)):
+        volume, total = sums[case, 0], sums[case, 1]
+        for n in range(len(values)):
+            for q in range(values.shape[2]):
+                depth = min(max((tops[case] - bits[n, case, q]) >> DROPPED_BITS, 0), BINS - 1)
+                volume[BINS - 1 - depth] += weights[n, q]
+                total[BINS - 1 - depth] += weights[n, q] * values[n, case, q]

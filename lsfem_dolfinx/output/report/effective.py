@@ -56,7 +56,7 @@ def rounded(value: float, error: float, beside: float | None = None) -> str:
         return number(value)
     first = math.floor(math.log10(size))
     last = min(math.floor(math.log10(error)), first if beside is not None else max(first, -1))
-    power = 0 if -3 <= first < _MOST_DIGITS and last <= 0 else first
+    power = 0 if -3 <= first < _MOST_DIGITS and last <= 0 else max(first - first % 3, last)
     text = f"{value / 10.0**power:z.{max(power - last, 0)}f}"
     return text if not power else f"{text}e{power}" if float(text) else "0"
 

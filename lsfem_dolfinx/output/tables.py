@@ -53,7 +53,8 @@ def _grains(case: Case, phase: int, states: Mapping[str, State]) -> str:
     columns |= zip(("phi1", "Phi", "phi2"), to_bunge(grains.rotations).T, strict=True)
     for load, state in states.items():
         for name in VOIGT[6]:
-            stress = state.grains[phase].stress[:, *map("xyz".index, name)]
+            row, column = map("xyz".index, name)
+            stress = state.grains[phase].stress[:, row, column]
             heading = f"stress_{name}_under_{load}" if load else f"stress_{name}"
             columns[heading] = np.where(volume > 0, stress, None)  # type: ignore[call-overload]
     stream = io.StringIO()

@@ -60,7 +60,7 @@ def _mean_motions(problem: Problem, fields: Fields, loadings: list[Loading]) -> 
     mesh, groups, modes = problem.mesh, problem.unheld.groups, problem.unheld.modes
     width, corners = groups.width, np.eye(mesh.dimension + 1, mesh.dimension, -1)
     to_modes = np.linalg.inv(reference_modes(corners, 1))
-    sums = np.zeros((len(groups.length), width * (width + len(loadings))))
+    sums: np.ndarray = np.zeros((len(groups.length), width * (width + len(loadings))))
     with agreeing(mesh.comm):
         for sample in walk([s for s in problem.sites if s.kind == "bulk"], fields, loadings):
             u, group = sample.displacement(), groups.of_body[mesh.body[sample.pieces()]]

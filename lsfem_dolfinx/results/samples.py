@@ -77,12 +77,13 @@ class Sample:
 
     def stress(self, view: np.ndarray, side: int = 0) -> np.ndarray:
         """The products of the whole stress with tensors (k, 3, 3)."""
-        place, view = self.site.place, view.reshape(-1, 9)
-        phase = place.phases[side]
-        whole = self.loadings[0].laws[phase].whole
-        matrices = np.einsum("ks,gsij->gkij", view, whole.reshape(-1, 9, *whole.shape[3:]))
-        grain = 0 if len(whole) == 1 else self.fields[STRESS][0].mesh.grain[self.pieces(side)]
-        polynomial = self._contracted(matrices[grain], STRESS, side, False)
+        mesh, view = self.fields[STRESS][0].mesh, view.reshape(-1, 9)
+        whole = self.loadings[0].laws[self.site.place.phases[side]].whole
+        is_common = len(whole) == 1 or mesh.dimension == 3  # only a section's depends on the law
+        whole = whole[:1] if is_common else whole[mesh.grain[self.pieces(side)]]
+        matrices = product(view, whole.reshape(len(whole), 9, -1))
+        matrices = matrices.reshape(*matrices.shape[:2], *whole.shape[3:])
+        polynomial = self._contracted(matrices, STRESS, side, False)
         return self._total([polynomial], self._lateral(view, side))
 
     def gradient(self, view: np.ndarray, with_macro: bool = True) -> np.ndarray:

@@ -118,7 +118,7 @@ def _sections(figure: SubFigure, stiffness: np.ndarray, planes: list[str]) -> No
         modulus = youngs_modulus(stiffness, directions)
         label = f"from {plane[0]} to {plane[1]}: {modulus.min():.4g} to {modulus.max():.4g}"
         axes.plot(angles, modulus, dashes, color=colour, lw=2, label=label)
-    axes.set_ylim(0, 1.08 * max(np.max(line.get_ydata()) for line in axes.get_lines()))
+    axes.set_ylim(0, 1.08 * axes.dataLim.ymax)
     axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
     figure.legend(loc="outside lower center", ncols=2, fontsize="small")
 

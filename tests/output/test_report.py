@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.closed_forms import ball
 from lsfem_dolfinx import solve
 from lsfem_dolfinx.output import run_report
 from lsfem_dolfinx.output.pictures.plots import youngs_modulus
@@ -63,3 +64,13 @@ def test_youngs_modulus_of_copper_along_its_edge_and_its_diagonal():
     expected = (c11 - c12) * bulk / (c11 + c12), 3 * c44 * bulk / (bulk + c44)
     directions = np.array([[0, 1, 0], [3**-0.5] * 3])
     assert youngs_modulus(stiffness, directions) == pytest.approx(expected)
+
+
+def test_a_field_error_that_the_goal_makes_harmless_earns_no_warning():
+    fibre = {"material": {"E": 70, "nu": 0.2}, "region": ball(0.45, [0.5, 0.5])}
+    case = CELL | {"phases": CELL["phases"] | {"stiff": fibre}, "homogenize": "periodic"}
+    case["method"] = {"degree": 1}
+    plain, aimed = solve(case), solve(case | {"adapt": {"goal": "stiffness", "tolerance": 0.3}})
+    assert min(plain.summary["estimate"], aimed.summary["estimate"]) > 0.05
+    assert ["Warning", "the", "estimated", "error"] in [row[:4] for row in rows(plain)]
+    assert not any(row[:1] == ["Warning"] for row in rows(aimed))

@@ -20,7 +20,6 @@ class LabelImage:
     Attributes:
         count: one more than the largest label.
         pixel: the longest side of a pixel.
-        border: how many sides of pixels lie between two labels.
         shares: (count,) of the pixels.
         thin: (count,) the share of each label's pixels in features under about 4 pixels wide.
         thin_boundary: about the share of the interfaces that borders such features.
@@ -53,9 +52,9 @@ class LabelImage:
         self.count = int(pixels.max()) + 1
         found = blurred(pixels, self.count, blur, periodic)
         spacing = (self.high - self.low) / pixels.shape
-        self.voxels = Voxels(found.labels, found.margins, self.low, spacing, bool(periodic))
+        border = int(found.border.sum()) // 2
+        self.voxels = Voxels(found.labels, found.margins, self.low, spacing, bool(periodic), border)
         self.pixel = self.voxels.pixel
-        self.border = float(found.border.sum()) / 2
         self.shares = found.pixels / pixels.size
         self.thin = found.thin_pixels / np.maximum(found.pixels, 1)
         self.thin_boundary = min(2 * found.thin_border.sum() / max(found.border.sum(), 1), 1.0)

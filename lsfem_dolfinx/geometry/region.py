@@ -96,6 +96,7 @@ class Voxels:
         labels, margins: (nx, ny, nz) of the nodes, which are the pixels' centres; nz is 1 in 2D.
         low, spacing: (d,) the corner of the first pixel, and its sides.
         periodic: whether the grid repeats, rather than continuing unchanged.
+        border: how many sides of pixels lie between two labels. Cutting costs in proportion.
     """
 
     labels: NDArray[np.uint16]
@@ -103,6 +104,7 @@ class Voxels:
     low: Floats
     spacing: Floats
     periodic: bool
+    border: int = 0
 
     @property
     def origin(self) -> Floats:

@@ -69,6 +69,14 @@ def test_images_combine_with_each_other_and_with_other_regions(grid, cut_mesh, d
     assert mesh.volumes[1:] == pytest.approx([0.2, half_ball], 1e-3)
 
 
+def test_a_cylinder_through_an_image_is_flattened_to_within_a_pixel(grid, cut_mesh):
+    core = g.Intersection([slab(3, 2, 24, 5, 17), g.Cylinder([0.5] * 3, [0, 0, 1], 0.45)])
+    mesh = cut_mesh(grid(3, 3), [core], 4, 4).check(3e-3)
+    assert mesh.volumes[1] == pytest.approx(np.pi * 0.45**2 / 2, 1e-3)
+    assert mesh.cut.surface.weights.sum() == pytest.approx(np.pi * 0.45 * (0.9 + 1), 2e-3)
+    assert mesh.bodies == [1, 1]
+
+
 @both
 def test_voronoi_cells_have_the_volumes_of_their_hulls(grid, cut_mesh, d):
     from scipy.spatial import Voronoi

@@ -1,18 +1,18 @@
 """Which cells and faces are cut by trees, and what is left for the other methods."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from lsfem_dolfinx.geometry.region import Facets, Voxels
+from lsfem_dolfinx.geometry.region import Facets
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, dot, members
 from lsfem_dolfinx.quadrature.base.rule import Rule
 from lsfem_dolfinx.quadrature.base.simplices import flat_tolerance
 from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
 from lsfem_dolfinx.quadrature.subdivision.nearby import Nearby
 from lsfem_dolfinx.quadrature.thinning.rules import thinned
+from lsfem_dolfinx.quadrature.trees.as_facets import with_flat_quadrics, with_image_facets
 from lsfem_dolfinx.quadrature.trees.forest import grown, near_image
 from lsfem_dolfinx.quadrature.trees.pieces import TreePieces, cut_trees
 
@@ -37,14 +37,19 @@ def share_out(
     """Batches of the cells that no curved surface is near, and the surfaces near all others.
 
     `imaged` (images, n) tells where each image matters. A tree takes one image. Any other, and
-    any beside a curved surface, is turned into facets first.
+    any beside a curved surface, is turned into facets first. That is slow in 3D, where with a
+    `degree` it is the quadrics that are turned into facets, if they can be.
     """
-    curved, flat = near.counts(len(vertices))
     images, is_image = near.functions.surfaces.images, imaged.any(axis=0)
-    taken = (curved == 0) & (is_image | ((flat > 0) & has_many_facets(near)))
+    is_faceted = has_many_facets(near)
+    if degree is not None and vertices.shape[2] == 3:
+        near = with_flat_quadrics(near, vertices, is_image)
+    curved, flat = near.counts(len(vertices))
+    taken = (curved == 0) & (is_image | ((flat > 0) & is_faceted))
     own = np.where(is_image & taken, imaged.argmax(axis=0) if images else 0, -1)
     for index, image in enumerate(images):
-        near = _with_facets(near, vertices, np.flatnonzero(imaged[index] & (own != index)), image)
+        cells = np.flatnonzero(imaged[index] & (own != index))
+        near = with_image_facets(near, vertices, cells, image)
 
     def cuts() -> Iterator[tuple[Ints, tuple[TreePieces, Rule, Rule, Ints]]]:
         surfaces = near.functions.surfaces
@@ -69,26 +74,3 @@ def _entering(vertices: Floats, cells: Ints, near: Nearby) -> tuple[Ints, Facets
     heights = dot(own[item] - facets.points[:, None], facets.normals[:, None])
     cuts = np.minimum(heights.max(axis=1), -heights.min(axis=1)) > flat_tolerance(own)[item]
     return item[cuts], facets.take(np.flatnonzero(cuts))
-
-
-def _with_facets(near: Nearby, vertices: Floats, cells: Ints, image: Voxels) -> Nearby:
-    """With the image's interfaces in these cells as further facets."""
-    if not len(cells):
-        return near
-    surfaces = copy(near.functions.surfaces)
-    known, d = surfaces.facets, vertices.shape[2]
-    found, items = [(known.points, known.normals, known.corners)], [near.flat_item]
-    for some in grown(vertices[cells], image=image):
-        label = image.at(some.center)[0]
-        tiling = some.forest.pruned(label).tiling(label)
-        walls, cell = tiling.walls, some.owner[tiling.between[:, 0]]
-        least = flat_tolerance(some.forest.vertices)[cell] * walls.diameter ** (d - 2)
-        real = walls.measure > least
-        found.append((walls.vertices[real, 0], tiling.normal[real], walls.vertices[real]))
-        items.append(cells[some.items[cell[real]]])
-    surfaces.facets = Facets(*map(np.concatenate, zip(*found, strict=True)))
-    item = np.concatenate(items)
-    flat = np.append(near.flat, np.arange(len(known.points), len(surfaces.facets.points)))
-    order = np.argsort(item, kind="stable")
-    functions = replace(near.functions, surfaces=surfaces)
-    return replace(near, functions=functions, flat_item=item[order], flat=flat[order])

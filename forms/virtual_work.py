@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ufl import dot, max_value, tr
 
 from lsfem_dolfinx.forms import residuals as res
@@ -14,6 +16,9 @@ EQUILIBRIUM = 0.3
 GHOST = 1e-3
 # The weight of a jump in the open, over 2μ/h. More of it costs accuracy in the tractions.
 TIE = 2.0
+# The weight of a jump's slope, over 2μh. More of it makes packings too stiff; less costs accuracy
+# in the tractions.
+SLOPE = 0.2
 
 
 class VirtualWork(Functional):
@@ -56,7 +61,8 @@ class VirtualWork(Functional):
         load = _jump_load(first, second, given)
         jump = first.displacement - second.displacement
         overlap = _overlap(first.virtual + second.virtual, jump, given)
-        return super().bond(first, second, given) + Terms(residual=(work, load), volume=overlap)
+        terms = _eased(super().bond(first, second, given))
+        return terms + Terms(residual=(work, load), volume=overlap)
 
     def spring(
         self, first: Side, second: Side, given: Given, stiffness: tuple[float, float]
@@ -78,7 +84,15 @@ class VirtualWork(Functional):
         work = Term("traction", 1.0, side.virtual, traction)
         is_exact = support.on_dofs and not support.normal
         overlap = () if is_exact else _overlap(side.virtual, side.displacement, given)
-        return super().boundary(side, given, support) + Terms(residual=(work,), volume=overlap)
+        terms = _eased(super().boundary(side, given, support))
+        return terms + Terms(residual=(work,), volume=overlap)
+
+
+def _eased(terms: Terms) -> Terms:
+    """With SLOPE on the slope of a tie."""
+    eased = {t: replace(t, weight=SLOPE * t.weight) for t in terms.local if t.name == "slope"}
+    local, energy = (tuple(eased.get(t, t) for t in role) for role in (terms.local, terms.energy))
+    return replace(terms, local=local, energy=energy)
 
 
 def _overlap(w: Expr, jump: Expr, given: Given) -> tuple[Term]:

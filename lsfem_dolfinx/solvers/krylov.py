@@ -52,11 +52,12 @@ class ConjugateGradients:
         self,
         loads: np.ndarray,
         scale: Callable[[np.ndarray], np.ndarray] | None = None,
-        listener: Callable[[float], None] | None = None,
+        listener: Callable[[float, float], None] | None = None,
     ) -> list[Outcome]:
         """Reduce each column's residual by rtol, and to rtol times `scale` of its solution.
 
-        `listener` hears the largest relative residual before each step. Collective.
+        `listener` hears before each step the largest relative residual, and the least that is
+        wanted. Collective.
         """
         rtol, atol, _, limit = self.ksp.getTolerances()
         reasons = PETSc.KSP.ConvergedReason
@@ -77,15 +78,16 @@ class ConjugateGradients:
             history[iteration:] = [each if iteration else 1.0 * loaded]
             if not np.isfinite(norm):
                 return reasons.DIVERGED_NANORINF
-            if (each <= np.maximum(rtol, least)).all():
-                if scale is not None and iteration:
-                    x = ksp.buildSolution().array_r.reshape(loads.shape)
-                    wanted[:] = rtol * np.minimum(scale(x), 1.0)
-                if (each <= np.maximum(wanted, least)).all():
-                    return reasons.CONVERGED_RTOL
+            # The scale settles early, and is looked at ever more rarely until the end is near.
+            is_due = iteration.bit_count() == 1 or (each <= np.maximum(rtol, least)).all()
+            if scale is not None and iteration and is_due:
+                x = ksp.buildSolution().array_r.reshape(loads.shape)
+                wanted[loaded] = rtol * np.minimum(scale(x), 1.0)[loaded]
+            if (each <= np.maximum(wanted, least)).all():
+                return reasons.CONVERGED_RTOL
             progress.note(f"step {iteration}, residual {each.max():.1e}")
             if listener is not None:
-                listener(float(each.max()))
+                listener(float(each.max()), float(np.maximum(wanted, least).min()))
             return reasons.DIVERGED_MAX_IT if iteration >= limit else reasons.ITERATING
 
         self._b.array[:] = loads.ravel()

@@ -23,6 +23,9 @@ ENTITIES_PER_CELL = {2: (0.5, 1.5, 1.0), 3: (1 / 6, 7 / 6, 2.0, 1.0)}
 # `auto` factors the blocks up to this many unknowns; beyond, the iterative solver is faster.
 # The paper's stress block costs that solver far more.
 DIRECT_LIMIT, PAPER_DIRECT_LIMIT = {2: 100_000, 3: 10_000}, {2: 1_500_000, 3: 25_000}
+# A solve to more than this rtol is too short to repay its factors, and in a generalized plane they
+# couple three rows. Then this share of the limit holds.
+SHORT_RTOL, POOR_SHARE = 1e-5, 0.3
 # Measured bytes: of a process at rest, and for an unknown away from the band of cut cells; for one
 # in the band at m = 1, 2, 3, and what the wider band of the paper's functionals adds to that.
 BASE, BULK = 300e6, {2: 400, 3: 550}
@@ -59,7 +62,10 @@ class TooLarge(SolveError):
 def is_direct(case: Case, dofs: float) -> bool:
     """Whether the blocks are factored."""
     if case.solver.type == "auto":
-        return dofs <= (PAPER_DIRECT_LIMIT if _is_paper(case) else DIRECT_LIMIT)[case.dimension]
+        if _is_paper(case):
+            return dofs <= PAPER_DIRECT_LIMIT[case.dimension]
+        is_poor = case.solver.rtol > SHORT_RTOL or case.components > case.dimension
+        return dofs <= DIRECT_LIMIT[case.dimension] * (POOR_SHARE if is_poor else 1)
     return case.solver.type == "direct"
 
 

@@ -162,7 +162,7 @@ class System:
         scale = self._strictest_scale if self.problem.functional.gram_is_energy else None
         right_sides = np.column_stack([one.right_side for one in loads])
         outcomes = self._solver(len(loads)).solve(right_sides, scale, self._loosen)
-        self._loosen(1.0)
+        self._loosen(1.0, 1.0)
         x = [outcome.x + one.lift for outcome, one in zip(outcomes, loads, strict=True)]
         work = np.column_stack([one.work for one in loads]) + self.balance.c(np.column_stack(x))
         works, corrections = work.T.copy(), self.balance.gram.solve(work).T.copy()
@@ -191,11 +191,12 @@ class System:
             blocks = cycles.added(blocks, correct)
         return lambda residual: project(blocks(project(residual)))
 
-    def _loosen(self, reached: float) -> None:
+    def _loosen(self, reached: float, wanted: float) -> None:
         """Let the inner tolerance follow the outer residual."""
         if self.norm is not None:
             rtol = strictest_rtol(self.problem)
-            self.norm.gram.multigrid.loosen(inner_tolerance(rtol, reached) / inner_tolerance(rtol))
+            now = inner_tolerance(min(rtol, wanted), reached)
+            self.norm.gram.multigrid.loosen(now / inner_tolerance(rtol))
 
     def _shortfall(self, outcome: Outcome) -> tuple[str, ...]:
         """The warning for a solve that stopped before it had what was asked."""
@@ -235,7 +236,8 @@ class System:
         local = stress.scatter(split(x, problem.spaces)[STRESS])
         means = stress.features(local, pieces, modes=1)[..., :d, 0]
         squares = (means**2).sum(axis=(2, 3)) * mesh.volume[pieces] * math.factorial(d)
-        moduli = np.array([2 * p.material.shear if p.material else 0 for p in problem.case.phases])
+        moduli = np.zeros(len(problem.case.phases))
+        moduli[list(problem.laws)] = [2 * law.shear for law in problem.laws.values()]
         present = moduli[np.intersect1d(mesh.body_phase, list(stress.phases))]
         sums = squares.sum(axis=1), squares @ moduli[mesh.phase[pieces]] ** -2.0
         stresses, strains = reduced(mesh.comm, np.array(sums))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from mpi4py import MPI
 
@@ -18,12 +19,16 @@ from lsfem_dolfinx.fem.assembly import interpolation
 from lsfem_dolfinx.fem.elements import constant_dofs, hat_dofs
 from lsfem_dolfinx.fem.kernels import STRESS
 from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.forms import Term, Terms
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.solvers import cycles
 from lsfem_dolfinx.solvers.matrices import Apply, action, to_petsc
 
 # A body counts as nearly incompressible if a pressure strains it this much less than a shear.
 NEARLY = 0.05
+# Below the first of these ratios, raising the pressures saves more steps than it costs. At the
+# second a phase needs none of it.
+HARD, YIELDING = 0.35, 0.7
 # Each correction vector costs one product with the operator; past this, bodies share them.
 MOST_VECTORS = 24
 # So many products are taken together; more would raise the peak of memory.
@@ -70,15 +75,20 @@ def undetermined_pressures(problem: Problem) -> np.ndarray:
 def with_soft_pressures(problem: Problem, inverse: Apply) -> Apply:
     """The stress block's inverse S⁻¹, plus a multiple of S⁻¹TS⁻¹, with T the pressure's mass.
 
-    The block is taken with λ = 0, which overrates the energy of a pressure in a nearly
-    incompressible phase. This raises the pressures that are smooth within a cell, and no others.
+    The block is taken with λ = 0, which overrates the energy of a pressure in a phase that is
+    hard to compress. This raises the pressures that are smooth within a cell, and no others.
     """
-    nearly, boost = nearly_incompressible(problem), _boost(problem)
-    if not boost or not nearly[problem.mesh.body_phase].any():
+    ratios, boost = _ratios(problem), _boost(problem)
+    if not boost or ratios[problem.mesh.body_phase].min() > HARD:
         return inverse
-    soft = [integral for integral in problem.integrals if nearly[integral.site.place.phases[0]]]
+    shares = np.maximum(1 - ratios / YIELDING, 0.0)
+    soft = [
+        replace(i, terms=Terms(pressure=_weighted(i.terms.pressure, boost * shares[phase])))
+        for i in problem.integrals
+        if shares[phase := i.site.place.phases[0]]
+    ]
     mass = operator(soft, "pressure", {STRESS: problem.spaces[STRESS]})
-    return lambda residual: inverse(residual + boost * mass(inverse(residual)))
+    return lambda residual: inverse(residual + mass(inverse(residual)))
 
 
 def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
@@ -86,11 +96,8 @@ def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
     mesh, d, stress = problem.mesh, problem.mesh.dimension, problem.spaces[STRESS]
     # The energy of a unit pressure per volume, as the stress block's preconditioner has it.
     density, nearly = np.zeros(len(problem.case.phases)), nearly_incompressible(problem)
-    for i, phase in enumerate(problem.case.phases):
-        if (material := phase.material) is not None:
-            density[i] = (
-                d * problem.functional.modulus_of(material.shear) / (2 * material.shear) ** 2
-            )
+    for i, law in problem.laws.items():
+        density[i] = d * problem.functional.modulus_of(law.shear) / (2 * law.shear) ** 2
     if not nearly[mesh.body_phase].any():
         return None
     vertices = problem.linear_space
@@ -121,10 +128,19 @@ def pressure_correction(problem: Problem, matrix: Apply) -> Apply | None:
 
 def nearly_incompressible(problem: Problem) -> np.ndarray:
     """A flag for each phase."""
+    return _ratios(problem) < NEARLY
+
+
+def _weighted(terms: tuple[Term, ...], factor: float) -> tuple[Term, ...]:
+    return tuple(replace(term, weight=float(factor) * term.weight) for term in terms)
+
+
+def _ratios(problem: Problem) -> np.ndarray:
+    """By phase: how much a pressure strains it, over how much a shear does."""
     ratios = np.ones(len(problem.case.phases))
     for i, law in problem.laws.items():
         ratios[i] = 2 * law.shear * law.compressibility / problem.mesh.dimension
-    return ratios < NEARLY
+    return ratios
 
 
 def _boost(problem: Problem) -> float:

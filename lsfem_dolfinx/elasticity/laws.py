@@ -42,10 +42,14 @@ class Law:
             compliance[:, 2, 2] = compliance[..., 2, 2] = 0.0
         return cls(phase.material, compliance, expansion, axial, *lateral)
 
-    @property
+    @cached_property
     def shear(self) -> float:
-        """μ, representative of all grains."""
-        return self.material.shear
+        """μ, representative of all grains; in a generalized plane, of the section's four shears."""
+        if self.axial is None:
+            return self.material.shear
+        a = self.compliance.mean(axis=0)
+        shears = 2 * (a[0, 1, 0, 1] + a[0, 2, 0, 2] + a[1, 2, 1, 2])
+        return float(2 / (shears + (a[0, 0, 0, 0] + a[1, 1, 1, 1]) / 2 - a[0, 0, 1, 1]))
 
     @property
     def compressibility(self) -> float:

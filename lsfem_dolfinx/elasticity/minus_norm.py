@@ -39,11 +39,6 @@ def contrast(problem: Problem) -> float:
     return float(max(moduli) / min(moduli))
 
 
-def strictest_rtol(problem: Problem) -> float:
-    """About the residual at which the stiffest and the softest phase are solved too."""
-    return problem.case.solver.rtol * min(PHASE_MARGIN / contrast(problem) ** 0.5, 1.0)
-
-
 def smooth_motions(space: Space) -> np.ndarray:
     """The rigid motions of the whole, as the columns of owned rows."""
     low, high = space.mesh.background.bounds
@@ -79,7 +74,16 @@ class Gram(LinearEnergy):
 
     def __init__(self, problem: Problem, role: Role, space: Space) -> None:
         super().__init__(problem, role, space)
-        self.multigrid = InnerSolver(self.levels, inner_tolerance(strictest_rtol(problem)))
+        self._contrast = contrast(problem)
+        # About the residual at which the stiffest and the softest phase are solved too.
+        self._rtol = problem.case.solver.rtol * min(PHASE_MARGIN / self._contrast**0.5, 1.0)
+        self._first = inner_tolerance(self._rtol, self._contrast)
+        self.multigrid = InnerSolver(self.levels, self._first)
+
+    def follow(self, reached: float = 1.0, wanted: float = 1.0) -> None:
+        """Suit the tolerance to an outer residual that has fallen so far, and has so far to go."""
+        now = inner_tolerance(min(self._rtol, wanted), self._contrast, reached)
+        self.multigrid.loosen(now / self._first)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         """The solution that is zero where the displacement is prescribed."""

@@ -20,8 +20,6 @@ CALIBRATION = 2.0
 # The part of f that no discrete divergence can match costs a stress error of about h/7 times its
 # size, at every degree. This is the factor on its weight in J.
 OSCILLATION = 0.03
-# At a singularity on an interface, the slope of the jump far exceeds the error that it causes.
-DISCOUNTS = {"slope": 0.2}
 # A displacement with less strain than this, per unit of u/L, is a rigid motion.
 RIGID = 1e-5
 # Keeps the mass matrix of a sliver invertible, relative to its volume.
@@ -132,7 +130,7 @@ class _Estimator:
                     if prefix:
                         virtual = {(VIRTUAL, side): a for (_, side), a in kernel.trial.items()}
                         kernel = replace(kernel, trial=virtual)
-                    weights = DISCOUNTS.get(term.name, 1.0) * maker.weights(term, integral.place)
+                    weights = maker.weights(term, integral.place)
                     found.append((prefix + term.name, kernel, weights))
         return self._kernels[id(sample.site)]
 

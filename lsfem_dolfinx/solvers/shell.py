@@ -8,19 +8,23 @@ from mpi4py import MPI
 
 from lsfem_dolfinx.solvers.matrices import Apply, Shell, shell_matrix
 
-# The inner tolerance is this share of the outer one, within these ends. A looser inner solve
+# The inner tolerance is this share of the outer one, and at least this. A looser inner solve
 # would make the operator nonlinear, and the answer depend on the partition.
-INNER_MARGIN, INNER_FLOOR, INNER_CEILING = 0.1, 1e-14, 3e-2
+INNER_MARGIN, INNER_FLOOR = 0.1, 1e-14
+# It is at most this over the root of the contrast, within these ends: BoomerAMG's residual
+# underrates the turning of a stiff body by about that root.
+CEILING, CEILING_ENDS = 0.15, (1e-3, 3e-2)
 
 
-def inner_tolerance(rtol: float, reached: float = 1.0) -> float:
+def inner_tolerance(rtol: float, contrast: float, reached: float = 1.0) -> float:
     """The tolerance for B, when the outer residual has fallen to `reached` on its way to `rtol`.
 
     The error of a product enters the answer times the step that is taken with it, and the steps
     shrink with the residual. So the late solves may be looser at no loss.
     """
     tight = max(rtol * INNER_MARGIN, INNER_FLOOR)
-    return min(tight / min(max(reached, tight), 1.0), INNER_CEILING)
+    ceiling = min(max(CEILING / contrast**0.5, CEILING_ENDS[0]), CEILING_ENDS[1])
+    return min(tight / min(max(reached, tight), 1.0), ceiling)
 
 
 def least_squares(local: Apply, c: Apply, invert_b: Apply, c_transposed: Apply) -> Apply:

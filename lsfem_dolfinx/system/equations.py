@@ -14,7 +14,7 @@ from scipy import sparse
 from lsfem_dolfinx.elasticity.confinement import Confinement
 from lsfem_dolfinx.elasticity.load_vectors import load_columns
 from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.minus_norm import PHASE_MARGIN, MinusNorm, contrast, strictest_rtol
+from lsfem_dolfinx.elasticity.minus_norm import PHASE_MARGIN, MinusNorm, contrast
 from lsfem_dolfinx.elasticity.problem import Problem
 from lsfem_dolfinx.elasticity.supports import prescribed_values
 from lsfem_dolfinx.fem.assembly import diagonal
@@ -26,7 +26,7 @@ from lsfem_dolfinx.solvers import cycles
 from lsfem_dolfinx.solvers.krylov import ConjugateGradients, Outcome
 from lsfem_dolfinx.solvers.matrices import Apply, PETSc, case_options
 from lsfem_dolfinx.solvers.projection import projector
-from lsfem_dolfinx.solvers.shell import inner_tolerance, least_squares, stacked_matrix
+from lsfem_dolfinx.solvers.shell import least_squares, stacked_matrix
 from lsfem_dolfinx.solvers.spectrum import condition_number
 from lsfem_dolfinx.system import pressure
 from lsfem_dolfinx.system.cost import MOST_ENTRIES, require_indices
@@ -160,9 +160,10 @@ class System:
 
     def _solve(self, loads: Sequence[Loads]) -> list[Answer]:
         scale = self._strictest_scale if self.problem.functional.gram_is_energy else None
+        gram = (self.norm or self.balance).gram
         right_sides = np.column_stack([one.right_side for one in loads])
-        outcomes = self._solver(len(loads)).solve(right_sides, scale, self._loosen)
-        self._loosen(1.0, 1.0)
+        outcomes = self._solver(len(loads)).solve(right_sides, scale, gram.follow)
+        gram.follow()
         x = [outcome.x + one.lift for outcome, one in zip(outcomes, loads, strict=True)]
         work = np.column_stack([one.work for one in loads]) + self.balance.c(np.column_stack(x))
         works, corrections = work.T.copy(), self.balance.gram.solve(work).T.copy()
@@ -190,13 +191,6 @@ class System:
         if correct := pressure.pressure_correction(self.problem, self._whole):
             blocks = cycles.added(blocks, correct)
         return lambda residual: project(blocks(project(residual)))
-
-    def _loosen(self, reached: float, wanted: float) -> None:
-        """Let the inner tolerance follow the outer residual."""
-        if self.norm is not None:
-            rtol = strictest_rtol(self.problem)
-            now = inner_tolerance(min(rtol, wanted), reached)
-            self.norm.gram.multigrid.loosen(now / inner_tolerance(rtol))
 
     def _shortfall(self, outcome: Outcome) -> tuple[str, ...]:
         """The warning for a solve that stopped before it had what was asked."""

@@ -146,7 +146,9 @@ def _cause(case: Case, mesh: CutMesh, boundaries: Boundaries, label: int) -> str
     distance = comm.allreduce(distance, MPI.MIN)
     if comm.allreduce(bool(is_covered), MPI.LOR) and _is_overlaid(boundaries, label):
         return "entries with `within` take all of its surface"
-    if distance <= entries.reach or np.isinf(distance):
+    if distance <= entries.reach:
+        return f"{subject}, but for a point or an edge"
+    if np.isinf(distance):
         return subject
     return f"{subject}; the solid's surface is about {distance:.2g} away"
 

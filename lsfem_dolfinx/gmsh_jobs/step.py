@@ -14,6 +14,8 @@ SAGS = (2.5, 10, 40, 100)
 FEWER_SEGMENTS = 3
 # Triangles of each curved face whose distance from it is measured.
 SAMPLES = 24
+# Some programs write planes as splines. A face is flat if it is this thin for its length.
+FLAT = 1e-4
 
 
 def facet(gmsh: Any, name: str, segments: int) -> dict[str, np.ndarray]:
@@ -22,7 +24,7 @@ def facet(gmsh: Any, name: str, segments: int) -> dict[str, np.ndarray]:
     Solids that touch or overlap are cut into cells that share their faces. `member` (solids, cells)
     says which cells make up each of `names`, and `bounds` (cells, faces) which faces enclose a
     cell. `corners` (t, 3, 3) lie on `face` (t,). `volume` is each cell's true one, and `error` the
-    volume between each face and its triangles.
+    volume between each face and its triangles. `warp` is how far edges stray from flat faces.
     """
     model = gmsh.model
     for sag in (*SAGS, None):
@@ -42,6 +44,7 @@ def facet(gmsh: Any, name: str, segments: int) -> dict[str, np.ndarray]:
                 "bounds": bounds,
                 "corners": corners,
                 "face": face,
+                "warp": np.max([_warp(own.reshape(-1, 3)) for own in triangles]),
                 "volume": np.abs([model.occ.getMass(3, cell) for cell in cells]),
                 "error": np.array(
                     [_error(model, *pair) for pair in zip(faces, triangles, strict=True)]
@@ -98,6 +101,14 @@ def _is_closed(corners: np.ndarray) -> bool:
     edges = np.sort(np.stack([index, np.roll(index, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
     counts = np.unique(edges[edges[:, 0] != edges[:, 1]], axis=0, return_counts=True)[1]
     return len(counts) > 0 and not (counts % 2).any()
+
+
+def _warp(points: np.ndarray) -> float:
+    if not len(points):
+        return 0.0
+    axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2]
+    length, _, depth = np.ptp(points @ axes.T, axis=0)
+    return float(depth) if depth < FLAT * length else 0.0
 
 
 def _error(model: Any, face: int, corners: np.ndarray) -> float:

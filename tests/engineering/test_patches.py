@@ -237,3 +237,16 @@ def test_reactions_equal_the_forces_on_patches_of_any_size_on_1_and_3_ranks(mpir
             for name, force in given.items():
                 assert found[name]["force"] == pytest.approx(force, abs=1e-6)
                 assert found[name]["area"] == pytest.approx(one["found"][name]["area"], rel=1e-6)
+
+
+def test_narrow_supports_give_the_far_field_of_a_mesh_that_resolves_them():
+    """A beam on three supports of a hundredth of a cell, which statics does not determine."""
+    boundary = {
+        name: {"within": ball([x, 0], 0.0025), "displacement": [0 if name == "a" else None, 0]}
+        for name, x in zip("abc", (0.63, 4.1, 7.6), strict=True)
+    }
+    case = block(2, boundary | {"ymax": {"pressure": 1}})
+    case["domain"] = {"box": [[0, 0], [8, 1]], "cells": [16, 2]}
+    coarse, fine = solve(case), solve(case | {"adapt": {"tolerance": 0.1}})
+    stresses = [solution.evaluate([[2, 0]]).stress[0, 0, 0] for solution in (coarse, fine)]
+    assert stresses[0] == pytest.approx(stresses[1], rel=0.03)

@@ -34,6 +34,7 @@ class Solids:
 
     corners: np.ndarray  # (t, 3, 3)
     error: float  # the volume between the triangles and the true surface, over the solids'
+    warp: float  # how far the edges of flat faces stray from them
     stray_faces: int  # of the file, which bound no solid
     drawn_in: str  # the unit that the file states
 
@@ -64,6 +65,7 @@ def read_step(path: Path, segments: int, chosen: Sequence[int | str] | None) -> 
     return Solids(
         corners,
         float(found["error"][faces].sum() / found["volume"][cells].sum()),
+        float(found["warp"]),
         int((~found["bounds"].any(axis=0)).sum()),
         next(units, "mm"),
     )

@@ -77,15 +77,16 @@ def cad_region(given: CadSection | str, path: KeyPath, scope: Scope) -> Polyhedr
         scope.report.warn(
             path, f"{message}; for less, write {{file: ..., segments: {2 * segments}}}"
         )
-    vertices = found.corners.reshape(-1, 3) / MILLIMETRES[cad.unit or "mm"]
-    vertices = _in_box(vertices, CAD_ERROR * np.abs(vertices).max(), path, scope)
+    vertices, unit = found.corners.reshape(-1, 3), MILLIMETRES[cad.unit or "mm"]
+    error = CAD_ERROR * np.abs(vertices).max() + 2 * found.warp
+    vertices = _in_box(vertices / unit, error / unit, path, scope)
     return Polyhedron(vertices, np.arange(len(vertices)).reshape(-1, 3))
 
 
 def _in_box(vertices: np.ndarray, error: float, path: KeyPath, scope: Scope) -> np.ndarray:
     """What meets the box to within `error` meets it. A flat face that nearly does is told."""
-    if scope.box is None:
-        return vertices
+    if scope.box is None:  # it may become the part's own
+        return snapped(vertices, np.array([vertices.min(axis=0), vertices.max(axis=0)]), error)
     vertices = snapped(vertices, scope.box, error)
     ends = vertices.min(axis=0), vertices.max(axis=0)
     gaps = np.array([ends[0] - scope.box[0], scope.box[1] - ends[1]])

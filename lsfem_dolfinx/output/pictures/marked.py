@@ -5,11 +5,11 @@ from itertools import cycle, product
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 
 from lsfem_dolfinx.output.pictures.scene import PIXELS
-from lsfem_dolfinx.output.pictures.studio import GLASS, Note, Panel, Studio, eye_on, loose
-from lsfem_dolfinx.output.pictures.style import INK, material_colours
+from lsfem_dolfinx.output.pictures.studio import Note, Panel, Studio, eye_on, loose
+from lsfem_dolfinx.output.pictures.style import GLASS, INK, material_colours, phase_colour
 
 # Cold for supports and warm for loads, on materials that are pale.
 _COLOURS = {
@@ -17,7 +17,7 @@ _COLOURS = {
     "loaded": ("#d62718", "#e67e00", "#c2187a"),
     "free": ("#3d9140",),
 }
-_PALE = ("#c9ced6", "#d9c58f", "#a9cdb0", "#cdb4cf", "#a9c7d9", "#dbb5a0")
+_PALE = 0.55
 _ARROW, _SMALL_ARROWS, _MARGIN = 0.11, 14, 0.16
 _FRAME = "#7b8591"
 # Loads that cancel to less than this share, as a pressure in a bore does, have no one direction.
@@ -55,17 +55,30 @@ def _frame(studio: Studio, corners: np.ndarray, ranges: Sequence[str]) -> Iterat
         middles, along = ends.mean(axis=1), ends[0, 1] - ends[0, 0]
         away = np.array([-along[1], along[0]]) / np.linalg.norm(along)
         away *= np.sign(away[1] - 1e-3 * away[0])
+        angle = (90 - np.degrees(np.arctan2(away[1], away[0]))) % 180
         place = middles[(middles @ away).argmax()] + 0.03 * PIXELS * away
-        yield Note(place, _FRAME, text, angle=float(np.degrees(np.arctan2(away[0], away[1]))))
+        yield Note(place, _FRAME, text, angle=angle - 180 * (angle > 90.5))
+
+
+def _materials(
+    phase: np.ndarray, grain: np.ndarray, caption: Mapping[str, Any]
+) -> tuple[np.ndarray, list[tuple[str, str]]]:
+    """Under marks the phases are pale, and a part is grey."""
+
+    def pale(index: int) -> str:
+        own = GLASS if index == (not caption["is_filled"]) else phase_colour(index)
+        return to_hex(tuple(_PALE + (1 - _PALE) * np.array(to_rgb(own)))) if own != GLASS else own
+
+    return material_colours(
+        phase, grain, caption["phases"], pale if caption["entries"] else phase_colour
+    )
 
 
 def _add_plane(
     studio: Studio, scene: Arrays, caption: Mapping[str, Any], colours: Mapping[int, str]
 ) -> list[tuple[str, str]]:
     solid = loose(scene["triangles"])
-    solid.cell_data["colours"], legend = material_colours(
-        *scene["labels"].T, caption["phases"], _PALE
-    )
+    solid.cell_data["colours"], legend = _materials(*scene["labels"].T, caption)
     studio.add(solid, scalars="colours", rgb=True)
     studio.add_lines(loose(np.concatenate([scene["skin"], scene["bonds"]])), 2, INK)
     for label, colour in colours.items():
@@ -78,13 +91,12 @@ def _add_solid(
 ) -> list[tuple[str, str]]:
     """A matrix that fills the domain is clear, to show what lies in it."""
     phase, grain = np.concatenate([scene["skin_labels"], np.outer(scene["bond_phase"], [1, 0])]).T
-    shade, legend = material_colours(phase, grain, caption["phases"], _PALE)
+    shade, legend = _materials(phase, grain, caption)
     facets, count = np.concatenate([scene["skin"], scene["bonds"]]), len(scene["skin"])
     opacity = np.ones(len(facets))
     if not (grain.any() or (scene["is_outer"].all() and len(facets) == count)):
         is_clear = scene["is_outer"] & (phase[:count] == 0)
         opacity[:count][is_clear] = np.where(scene["entry"][is_clear] < 0, 0.2, 0.55)
-        shade[:count][is_clear] = np.multiply(to_rgb(GLASS), 255)
     for label, colour in colours.items():
         shade[:count][scene["entry"] == label] = np.multiply(to_rgb(colour), 255)
     for value in np.unique(opacity):

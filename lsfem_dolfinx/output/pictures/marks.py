@@ -55,12 +55,16 @@ def marks(
     skin, rows = _refined(skin[solid], solid, lambda *at: marked(*at)[0], regions, view.size)
     entry, loads = marked(rows, skin.mean(axis=1))
     labels = np.column_stack([mesh.phase, mesh.grain])
+    # In a matrix that is drawn clear, a hole is an inclusion like any other.
+    seen = piece.copy()
+    if d == 3 and case.phases[0].material is not None and not case.phases[0].grains:
+        seen[: is_hole.sum()] = pieces[is_hole][np.hstack([~is_first, is_first])]
     whole = np.flatnonzero((is_solid & mesh.full)[: mesh.owned] & (d == 2))
     trimmed = is_solid[drawn.piece] & (d == 2)
     cells = mesh.background.vertices[mesh.cut.piece_cell[whole]]
     return {
         "skin": view.scaled(skin),
-        "skin_labels": labels[piece[rows]],
+        "skin_labels": labels[seen[rows]],
         "is_outer": rows >= is_hole.sum(),
         "entry": entry,
         "normals": widened(outward[rows], 3),

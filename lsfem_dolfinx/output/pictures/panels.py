@@ -1,6 +1,7 @@
 """The panels of a solution's pictures."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 import pyvista as pv
@@ -8,8 +9,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize
 
 from lsfem_dolfinx.output.pictures.scene import Scene, lone_facets
-from lsfem_dolfinx.output.pictures.studio import GLASS, Panel, Studio, eye_on, grid, loose, surface
-from lsfem_dolfinx.output.pictures.style import INK, PALETTE, material_colours
+from lsfem_dolfinx.output.pictures.studio import Panel, Studio, eye_on, grid, loose, surface
+from lsfem_dolfinx.output.pictures.style import GLASS, INK, PALETTE, material_colours, phase_colour
 
 # A peak this many times as high as all but this share of the drawn area is left off the colour
 # scale, so that a singular corner does not leave the rest in one colour.
@@ -19,6 +20,8 @@ _UNIFORM = 1e-4
 # Corners nearer than this, in the unit box, are one when a surface is smoothed.
 _WELD = 1e-6
 _CREASE_DEGREES = 35
+# The glass stands this far off what it holds, or the two would flicker.
+_CLEAR = 4e-3
 _POLISH = {
     "smooth_shading": True,
     "split_sharp_edges": True,
@@ -88,6 +91,8 @@ class Gallery:
         solid.cell_data["colours"], legend = material_colours(phase, grain, names)
         self._studio.add(self._shown(solid), scalars="colours", rgb=True)
         self._add_outlines()
+        if not (self._studio.flat or grain.any()):
+            self._studio.add_lines(self._edges(), 2)
         return Panel("grains" if grain.any() else "phases", self._studio.shoot(), legend=legend)
 
     def phases(self, names: Sequence[str]) -> Panel:
@@ -95,13 +100,16 @@ class Gallery:
         scene, studio, legend = self._scene, self._studio, [(names[0], GLASS)]
         present = np.unique(scene.interface_phase)
         for phase in present:
-            colour = PALETTE[(phase - 1) % len(PALETTE)]
+            colour = phase_colour(phase)
             facets = scene.interface[scene.interface_phase == phase]
             skin = surface(loose(facets)).clean(tolerance=_WELD, absolute=True)
             opacity = 0.55 if phase < present[-1] else 1.0  # later phases may lie within
             studio.add(skin, color=colour, opacity=opacity, **_POLISH)
+            studio.add(self._caps(phase), color=colour, opacity=opacity)
             legend.append((names[phase], colour))
-        studio.add(self._outer, color=GLASS, opacity=0.14)
+        studio.add(
+            self._outer.scale(1 + _CLEAR).translate([-_CLEAR / 4] * 3), color=GLASS, opacity=0.14
+        )
         studio.add_lines(self._edges(), 2)
         return Panel("phases", studio.shoot(), legend=legend)
 
@@ -125,6 +133,16 @@ class Gallery:
             return surface(solid)
         parts = [part for part in _outside_corner(solid, self._corner) if part.n_cells]
         return pv.merge(parts, merge_points=False)
+
+    def _caps(self, phase: int) -> pv.DataSet:
+        """Where the sides of the box cut a phase."""
+        scene = self._scene
+        corners = scene.points[scene.simplices[scene.labels[:, 0] == phase]]
+        facets = corners[:, list(combinations(range(4), 3))].reshape(-1, 3, 3)
+        sides = np.reshape(self._outer.bounds, (3, 2))
+        return loose(
+            facets[(np.abs(facets[..., None] - sides) < _WELD).all(axis=1).any(axis=(1, 2))]
+        )
 
     def _edges(self) -> pv.PolyData:
         if self._studio.flat:

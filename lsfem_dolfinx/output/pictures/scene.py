@@ -82,6 +82,8 @@ def choose_view(state: State, mesh: bool, comm: MPI.Intracomm) -> View:
     view, (low, high) = whole_view(state.mesh), in_space(state.mesh.background.bounds)
     if _is_part(state.loading.case):
         return replace(view, mesh=mesh)
+    if [phase.material is None for phase in state.loading.case.phases] == [True, False]:
+        return replace(view, corner=np.full(3, 2.0), mesh=mesh)  # a lattice shows its inside
     last = max(comm.allgather(state.cut.piece_phase.max(initial=0)))
     target = in_space(state.vertices[state.cut.piece_cell[state.cut.piece_phase == last]])
     middle = comm.allreduce(target.sum(axis=0)) / comm.allreduce(len(target))
@@ -164,7 +166,7 @@ def _visible(view: View, state: State, cells: np.ndarray, outer: np.ndarray) -> 
     corner = np.inf if view.corner is None else view.corner
     shown = (cells.max(axis=1) >= corner).all(axis=1)
     removed = (cells.min(axis=1) > corner).all(axis=1)
-    shown[outer] = True
+    shown[outer], removed[outer] = True, False
     shown[state.cut.piece_cell[~state.cut.piece_full & ~state.solid]] = True
     # A hole's surface may lie on facets, and then cuts no cell.
     numbers = _numbered(state.vertices)

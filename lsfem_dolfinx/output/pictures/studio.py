@@ -13,7 +13,6 @@ from lsfem_dolfinx.output.pictures.scene import PIXELS
 from lsfem_dolfinx.output.pictures.style import INK
 
 EYE = np.array([1.0, 0.72, 0.58])  # towards the corner that is cut away
-GLASS = "#b9c4d0"
 _SHADING = {"ambient": 0.5, "diffuse": 0.65}
 
 

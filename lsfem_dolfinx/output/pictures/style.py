@@ -1,6 +1,6 @@
 """The look that all pictures share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 DOTS_PER_INCH = 150
-INK = "#22262e"
+INK, GLASS = "#22262e", "#b9c4d0"
 # Distinct with any common colour blindness.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8a7fd0", "#999999")
 
@@ -34,12 +34,20 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def phase_colour(phase: int) -> str:
+    """The same in all pictures."""
+    return PALETTE[(phase - 1) % len(PALETTE)] if phase else GLASS
+
+
 def material_colours(
-    phase: np.ndarray, grain: np.ndarray, names: Sequence[str], palette: Sequence[str] = PALETTE
+    phase: np.ndarray,
+    grain: np.ndarray,
+    names: Sequence[str],
+    colour: Callable[[int], str] = phase_colour,
 ) -> tuple[np.ndarray, list[tuple[str, str]]]:
     """Bytes (n, 3) for each phase and grain (n,), and the legend of the phases without grains."""
     present, index = np.unique(phase, return_inverse=True)
-    shades = [palette[i % len(palette)] for i in range(len(present))]
+    shades = [colour(p) for p in present.tolist()]
     has_grains = np.bincount(index, grain) > 0
     colours = to_rgba_array(shades)[index]
     # Steps of the golden ratio keep grains with close numbers apart.

@@ -74,3 +74,18 @@ def test_a_field_error_that_the_goal_makes_harmless_earns_no_warning():
     assert min(plain.summary["estimate"], aimed.summary["estimate"]) > 0.05
     assert ["Warning", "the", "estimated", "error"] in [row[:4] for row in rows(plain)]
     assert not any(row[:1] == ["Warning"] for row in rows(aimed))
+
+
+def test_the_error_on_a_free_hole_is_not_shown_as_a_traction():
+    pore = {"material": "void", "region": ball(0.3, [0.5, 0.5])}
+    porous = CELL | {"phases": {"soft": CELL["phases"]["soft"], "pore": pore}}
+    pulled = porous | {"boundary": {"all": {"pressure": 1}}}
+    pressed = porous | {"boundary": {"pore": {"pressure": 1}}}
+    for case, expected in (
+        (pulled, [True]),
+        (pressed, [False]),
+        (porous | {"homogenize": "periodic"}, []),
+    ):
+        assert [
+            row[-1] == "free" for row in rows(solve(case)) if row[:2] == ["pore", "/"]
+        ] == expected

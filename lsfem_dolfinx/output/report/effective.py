@@ -108,7 +108,10 @@ def _hardest(summary: Summary) -> list[list[str]]:
             phases.append(
                 [name, load, *(f"{v:.3g}" for v in peaks), vector(own["max_von_mises_at"], 3)]
             )
+    solids = {row[0] for row in phases}
     for i, pair in enumerate(summary["interfaces"] if loads else ()):
+        if not solids.issuperset(pair["between"]):  # on a free hole a traction is only error
+            continue
         load = max(loads, key=lambda k: loads[k]["interfaces"][i]["max_normal_traction"])
         own = loads[load]["interfaces"][i]
         peak = f"{own['max_normal_traction']:.3g}", vector(own["max_normal_traction_at"], 3)

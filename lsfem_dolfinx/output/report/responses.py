@@ -31,7 +31,7 @@ def responses(case: Case, summary: Summary) -> list[list[str]]:
         for name, phase in summary["phases"].items()
     ]
     interfaces = [
-        [" / ".join(pair["between"]), pair["area"], *(_peak(pair, key) for key in _TRACTIONS)]
+        [" / ".join(pair["between"]), pair["area"], *_tractions(case, pair)]
         for pair in summary["interfaces"]
     ]
     probes = [
@@ -51,6 +51,15 @@ def responses(case: Case, summary: Summary) -> list[list[str]]:
 def _spread(phase: Summary) -> list[str]:
     shares = phase.get("von_mises_percentiles")
     return [f"{shares[key]:.3g}" if shares else "" for key in ("50", "99")]
+
+
+def _tractions(case: Case, pair: Summary) -> list[str]:
+    """On a hole that nothing loads or holds they are only error, and would be read as stresses."""
+    holes = {p.name for p in case.phases if p.material is None} & set(pair["between"])
+    is_loaded = case.has_exact or any(c.within is not None for c in case.boundary.values())
+    if holes and not (is_loaded or holes & set(case.boundary)):
+        return ["free"] * len(_TRACTIONS)
+    return [_peak(pair, key) for key in _TRACTIONS]
 
 
 def _peak(entries: Summary, key: str) -> str:

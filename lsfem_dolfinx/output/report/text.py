@@ -34,6 +34,8 @@ def memory(megabytes: float) -> str:
 
 
 def percent(share: float, digits: int = 3) -> str:
+    if 0 < share < 1e-6:  # where a percentage would need an exponent
+        return f"{share:.{digits - 1}e}"
     return f"{100 * share:.0f}%" if share >= 0.1 and digits < 3 else f"{100 * share:.{digits}g}%"
 
 

@@ -12,6 +12,7 @@ from lsfem_dolfinx.output.preview import preview, with_preview
 from lsfem_dolfinx.results.averages import phase_volumes
 from lsfem_dolfinx.results.reactions import extents
 from lsfem_dolfinx.results.summary import sizes
+from lsfem_dolfinx.studies.large_scans import size_of_large_scan
 from lsfem_dolfinx.studies.study import CaseSource, begin
 from lsfem_dolfinx.system import cost
 
@@ -25,6 +26,8 @@ def check(
     """
     study = begin(case, comm)
     try:
+        if (estimated := size_of_large_scan(study)) is not None:
+            return estimated
         prepared = study.prepare(study.background())
     except Misplaced as refusal:
         raise with_preview(folder, study.case, refusal) from None

@@ -183,3 +183,14 @@ def test_three_ranks_give_the_same_cut_and_stiffness(tmp_path, mpirun):
         assert facts[key] == serial[key]
     assert facts["phases"]["ball"] == pytest.approx(serial["phases"]["ball"], 1e-12)
     assert np.abs(summary["effective_stiffness"] - stiffness(cases[1])).max() < 1e-5
+
+
+def test_the_check_of_a_large_scan_estimates_and_says_so(saved, monkeypatch):
+    inside = np.linalg.norm(np.indices((16,) * 3) - 7, axis=0) < 6
+    case = cell(3, 4, {"a": {"material": SOFT}, "b": picked(STIFF, saved(inside), value=1)})
+    cut = check(case)
+    monkeypatch.setattr("lsfem_dolfinx.studies.large_scans.MOST_BORDER", 100)
+    facts = check(case)
+    assert facts["phases"]["b"]["volume"] == pytest.approx(inside.mean(), abs=2e-3)
+    assert cut["cut_cells"] <= facts["cut_cells"] <= facts["cells"] == cut["cells"]
+    assert "did not cut the mesh" in facts["warnings"][-1]

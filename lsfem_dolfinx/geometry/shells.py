@@ -82,7 +82,7 @@ class Shells:
     def hold(self, points: Floats, only: Ints | None = None) -> Bools:
         """Whether each point (n, 3) lies in the solid; or within the one shell given for it."""
         turned, totals = (points - self._center) @ _AXES, np.zeros(len(points), np.int64)
-        at = self._bin(turned) @ [self._side, 1]
+        at = np.ravel_multi_index(tuple(self._bin(turned).T), (self._side, self._side))
         ranges = np.column_stack([self._offsets[at], self._offsets[at + 1]])
         only = np.full(len(points), -1) if only is None else only
         _count(self._surface, self._entries, ranges, turned, only, totals)
@@ -167,8 +167,8 @@ def _shells_of(faces: Ints) -> tuple[Ints, Bools]:
     marks = np.random.default_rng(0).integers(2**62, size=edge.max() + 1)[edge]
     is_closed = np.bitwise_xor.accumulate(marks.ravel())[2::3] == 0
     run = np.cumsum(is_closed) - is_closed
-    edge = np.unique(edge + 3 * m * run[:, None], return_inverse=True)[1].ravel()
-    graph = coo_array((np.ones(3 * m), (np.arange(m).repeat(3), m + edge)), shape=(4 * m, 4 * m))
+    joint = np.unique(edge + 3 * m * run[:, None], return_inverse=True)[1].ravel()
+    graph = coo_array((np.ones(3 * m), (np.arange(m).repeat(3), m + joint)), shape=(4 * m, 4 * m))
     shell = np.unique(connected_components(graph, directed=False)[1][:m], return_inverse=True)[1]
     balance = np.zeros(shell.max() + 1, np.int64)
     np.add.at(balance, shell, np.where(faces < following, marks, -marks).sum(axis=1))

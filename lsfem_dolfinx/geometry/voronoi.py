@@ -46,7 +46,7 @@ class Voronoi:
         """The copies of the seeds whose cells may reach the box, and their labels."""
         sides, d = self._sides, len(self._sides)
         counts = np.ceil(2 * sides * (self.count / sides.prod()) ** (1 / d)).astype(int)
-        samples = (np.indices(counts).reshape(d, -1).T + 0.5) * sides / counts
+        samples = (np.indices(counts.tolist()).reshape(d, -1).T + 0.5) * sides / counts
         farthest = self._tree.query(samples)[0].max() + np.linalg.norm(sides / counts) / 2
         shifts = np.array(list(product((-1, 0, 1), repeat=d))) * sides
         copies = (self._tree.data + shifts[:, None]).reshape(-1, d)

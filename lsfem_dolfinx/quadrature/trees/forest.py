@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lsfem_dolfinx.geometry.flat import facets_from
 from lsfem_dolfinx.geometry.region import Facets, Voxels
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, batches, dot
 from lsfem_dolfinx.quadrature.base.simplices import finest, flat_tolerance
@@ -16,7 +18,8 @@ from lsfem_dolfinx.quadrature.trees.pixel_planes import find_mixed
 
 # Leaves in one batch, unless one simplex needs more; and pairs of a simplex and a facet.
 _LEAVES, _PAIRS = 40_000, 20_000
-_NO_IMAGE = Voxels(*np.ones((2, 1, 1, 1), np.uint16), np.zeros(3), np.ones(3), False)
+_ONE_NODE = np.ones((1, 1, 1), np.uint16)
+_NO_IMAGE = Voxels(_ONE_NODE, _ONE_NODE, np.zeros(3), np.ones(3), False)
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,9 @@ class Forest:
     """
 
     vertices: Floats
-    roots: Ints
+    roots: NDArray[np.int32]
     planes: Floats
-    children: Ints
+    children: NDArray[np.int32]
 
     def leaves_at(self, items: Ints, points: Floats) -> Ints:
         """The leaf (n,) of each item's tree that holds each point (n, d)."""
@@ -63,8 +66,8 @@ class Forest:
         walking.collapse(self.children, label, stand_in)
         kept, name = stand_in >= 0, np.arange(len(label)) if name is None else name
         new = np.where(kept, np.cumsum(kept) - 1, ~name[np.where(kept, 0, ~stand_in)])
-        new = np.concatenate([new, ~name[::-1]]).astype(np.int32)
-        return Forest(self.vertices, new[self.roots], self.planes[kept], new[self.children[kept]])
+        node = np.concatenate([new, ~name[::-1]]).astype(np.int32)
+        return Forest(self.vertices, node[self.roots], self.planes[kept], node[self.children[kept]])
 
     def tiling(self, label: Ints | None = None) -> Tiling:
         """Simplices that tile the leaves; with their labels (L,), also the walls between those."""
@@ -142,7 +145,7 @@ def grown(
     """
     n, corners, d = vertices.shape
     if item is None or facets is None:
-        item, facets = np.zeros(0, np.int64), Facets(*np.zeros((2, 0, d)), np.zeros((0, d, d)))
+        item, facets = np.zeros(0, np.int64), facets_from(np.zeros((0, d, d)))
     first_nodes, frame = np.zeros((n, 3)), np.ones((2, 3))
     first_nodes[:, :d] = np.nan if image is None else image.origin - vertices[:, 0]
     first_nodes[:, :d] -= 0.0 if shifts is None else shifts

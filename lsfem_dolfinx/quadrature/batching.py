@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsfem_dolfinx.quadrature.balls.lone import lone_balls
-from lsfem_dolfinx.quadrature.balls.rules import BallPieces, cut_balls
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, batches
 from lsfem_dolfinx.quadrature.base.rule import Rule
 from lsfem_dolfinx.quadrature.base.surfaces import Surfaces
 from lsfem_dolfinx.quadrature.heights.partition import Partition, partition
 from lsfem_dolfinx.quadrature.heights.pieces import Pieces, cut_batch
+from lsfem_dolfinx.quadrature.slices.pieces import SlicedPieces, cut_by_slices
 from lsfem_dolfinx.quadrature.subdivision.nearby import Nearby, nearby
 from lsfem_dolfinx.quadrature.thinning.rules import thinned
 
@@ -19,14 +18,12 @@ from lsfem_dolfinx.quadrature.thinning.rules import thinned
 _BATCH_COLUMNS = 24_000
 # A batch that subdivision makes this many times larger than that is split.
 _OVERRUN = 4
-# Pairs of a cell and a ball in one batch.
-_BATCH_BALLS = 2_000
 # More facets than meet at a box's corner.
 _MANY_FACETS = 8
 # Fewer Gauss points a direction would miss the volume under an image's curved surface.
 _LEAST_ORDER = 3
 
-Cut = tuple[Pieces | BallPieces, Rule, Rule, Ints]
+Cut = tuple[Pieces | SlicedPieces, Rule, Rule, Ints]
 
 
 def cut_in_batches(
@@ -35,14 +32,9 @@ def cut_in_batches(
     """Ascending cells, and what `cut_batch` gives for them, until all near a surface are cut."""
     todo = np.add(*near.counts(len(vertices))) > 0
     if degree is not None and vertices.shape[2] == 3:
-        balls = lone_balls(vertices, near)
-        cells, counts = np.unique(balls.cell, return_counts=True)
-        todo[cells] = False
-        for run in batches(counts, _BATCH_BALLS) if len(cells) else ():
-            yield (
-                cells[run],
-                cut_balls(vertices, balls.take(np.isin(balls.cell, cells[run])), degree),
-            )
+        for cells, cut in cut_by_slices(vertices, near, order, degree):
+            todo[cells] = False
+            yield cells, cut
     orders = np.full(len(vertices), order)
     if degree is not None:
         orders[_detailed(near, len(vertices))] = min(order, max(degree // 2 + 1, _LEAST_ORDER))
@@ -84,7 +76,7 @@ def _partitions(
             yield cells[run[part]], partition(vertices, cells[run[part]], near)
 
 
-def subdivided(pieces: Pieces | BallPieces, surfaces: Surfaces) -> Iterator[Pieces]:
+def subdivided(pieces: Pieces | SlicedPieces, surfaces: Surfaces) -> Iterator[Pieces]:
     """The pieces with leaves, which pictures need. Each batch numbers them as `pieces` does."""
     if isinstance(pieces, Pieces):
         yield pieces

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from lsfem_dolfinx.errors import InputError, SolveError
 from lsfem_dolfinx.geometry.region import Region
 from lsfem_dolfinx.memory import free_memory
-from lsfem_dolfinx.quadrature.balls.rules import BallPieces
 from lsfem_dolfinx.quadrature.base.arrays import (
     Bools,
     Floats,
@@ -29,6 +28,7 @@ from lsfem_dolfinx.quadrature.batching import cut_in_batches
 from lsfem_dolfinx.quadrature.drawing.batches import drawn
 from lsfem_dolfinx.quadrature.drawing.tessellation import Tessellation
 from lsfem_dolfinx.quadrature.heights.pieces import Pieces
+from lsfem_dolfinx.quadrature.slices.pieces import SlicedPieces
 from lsfem_dolfinx.quadrature.subdivision.nearby import nearby
 from lsfem_dolfinx.quadrature.trees.pieces import TreePieces
 from lsfem_dolfinx.quadrature.trees.selection import images_near, share_out
@@ -44,7 +44,7 @@ class _Batch:
     """Some cells (n,), ascending, with their pieces and those pieces' numbers (P,) in the whole."""
 
     cells: Ints
-    pieces: Pieces | BallPieces | TreePieces
+    pieces: Pieces | SlicedPieces | TreePieces
     numbers: Ints
 
 
@@ -106,7 +106,7 @@ class CutCells:
         points are known: the side (N,) and the place (N, d) of each. Other sides get none."""
         side, points = [np.zeros(0, dtype=np.int64)], [np.zeros((0, sides.shape[2]))]
         for batch, local, at in self._by_batch(cells):
-            if isinstance(batch.pieces, BallPieces):
+            if isinstance(batch.pieces, SlicedPieces):
                 own, found = batch.pieces.probes(local, sides[at])
                 side.append(at[own])
                 points.append(found)

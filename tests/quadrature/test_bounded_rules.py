@@ -116,7 +116,8 @@ def test_probes_reach_every_piece_on_a_side(grid, cut_mesh):
 @pytest.mark.parametrize("d", [2, 3])
 def test_thinning_keeps_the_moments_and_positive_weights(d):
     corner, shape = np.eye(d + 1, d, -1)[None], g.Ellipsoid([0.3] * d, [0.4, 0.1, 0.2][:d])
-    fine, cut = (cut_simplices(corner, [shape], 12 // d + 2, degree) for degree in (None, 3))
+    shapes = [shape, g.HalfSpace([0.02] * d, [1] * d)]  # a plane keeps the cell from being sliced
+    fine, cut = (cut_simplices(corner, shapes, 12 // d + 2, degree) for degree in (None, 3))
     assert most_points(cut)[0] <= 8 * comb(3 + d, d) < most_points(fine)[0] / 4
     assert (cut.volume.weights > 0).all() and (cut.surface.weights > 0).all()
     assert np.abs(moments(cut.volume, 3) - moments(fine.volume, 3)).max() < 1e-12
@@ -125,8 +126,9 @@ def test_thinning_keeps_the_moments_and_positive_weights(d):
             moments(c.surface, 3 - power, c.surface.normals[:, -1] ** power) for c in (cut, fine)
         )
         assert np.abs(ours - theirs).max() < 1e-11
-    curvature = cut.normal_gradient([5])[0]
-    same = np.flatnonzero((fine.surface.points == cut.surface.points[5]).all(axis=1))
+    point = np.abs(shape.value(cut.surface.points)).argmin()
+    curvature = cut.normal_gradient([point])[0]
+    same = np.flatnonzero((fine.surface.points == cut.surface.points[point]).all(axis=1))
     assert curvature == pytest.approx(fine.normal_gradient(same)[0])
 
 
@@ -146,6 +148,7 @@ def test_a_surface_far_finer_than_the_mesh_is_cut_in_small_batches(grid, cut_mes
         return cut_batch(partition, order)
 
     monkeypatch.setattr(batching, "_BATCH_COLUMNS", 200)
+    monkeypatch.setattr(batching, "cut_by_slices", lambda *_: ())
     monkeypatch.setattr(batching, "cut_batch", counting)
     mesh = cut_mesh(grid(1, 3), [shape], 4, degree=4).check(1e-3)
     assert sizes == [1] * 6

@@ -88,6 +88,11 @@ def random_case(seed, grid):
     return vertices, Shapes(rng, d, snapped).regions()
 
 
+@pytest.mark.parametrize("seed", [5706, 5952, 7179, 8901])
+def test_an_ellipse_within_the_tolerance_of_a_line_leaves_no_gap(seed, grid, cut_mesh):
+    cut_mesh(*random_case(seed, grid)).check(2e-7)
+
+
 @pytest.mark.parametrize("first", range(0, COUNT, BLOCK))
 def test_weights_are_positive_volumes_add_up_and_the_divergence_theorem_holds(
     first, grid, cut_mesh, record_property

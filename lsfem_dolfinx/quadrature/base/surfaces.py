@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,10 @@ _DIFFERENCE_STEP = 2e-4
 _SAMPLED_PIXELS = 5
 # Bounds this many times wider than the samples' range hint at a feature between the samples.
 _SUSPICIOUS_WIDTH = 30
+# Semi-axes whose ratio is this near to 1, or to 0, differ from that by round-off.
+_ROUND = 1e-13
+# The error of a point's distance from a conic, relative to its largest coordinate.
+_ROUND_OFF = 4 * np.finfo(float).eps
 
 
 class Surfaces:
@@ -56,7 +61,14 @@ class Surfaces:
         self._forms = self.maps.transpose(0, 2, 1) @ self.maps
         round_ = (self._forms == self._forms[:, :1, :1] * np.eye(d)).all(axis=(1, 2))
         self._all_balls = bool(round_.all())
-        self.is_ball = np.concatenate([round_, np.zeros(len(self.level_sets), dtype=bool)])
+        # Whether all quadrics are balls or circular cylinders, whose normals are linear.
+        ratios = self.inverse_radii / self.inverse_radii[:, :1]
+        self.all_round = bool((np.minimum(ratios, 1 - ratios) < _ROUND).all())
+        self.noise = np.full(len(self.centers) + len(self.level_sets), np.inf)
+        if d == 2:
+            with np.errstate(divide="ignore"):
+                reach = np.abs(self.centers).max(axis=1) + 1 / self.inverse_radii[:, 1]
+            self.noise[: len(reach)] = _ROUND_OFF * reach * 2 * self.inverse_radii[:, 0]
         self.pixels = np.array([0.0] * len(self.centers) + [s.pixel or 0 for s in self.level_sets])
 
     def phases(self, points: Floats) -> Ints:
@@ -153,6 +165,10 @@ class SurfaceFunctions:
     surface: Ints
     tolerance: Floats
     shift: Floats | None = None
+
+    @cached_property
+    def noise(self) -> Floats:
+        return np.minimum(self.tolerance, self.surfaces.noise[self.surface])
 
     @property
     def quadratic(self) -> Bools:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, largest_per, members, norm
 from lsfem_dolfinx.quadrature.heights.columns import Segments
-from lsfem_dolfinx.quadrature.heights.partition import Partition
+from lsfem_dolfinx.quadrature.heights.partition import Cover, Partition
 from lsfem_dolfinx.quadrature.subdivision.functions import Functions
 from lsfem_dolfinx.quadrature.subdivision.splitting import MOST_SURFACES
 
@@ -33,7 +33,7 @@ def clearances(functions: Functions, table: Ints, points: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Atoms:
+class Atoms[Leaves: Cover]:
     """The A atoms of a partition; every leaf has at least one.
 
     Attributes:
@@ -43,7 +43,7 @@ class Atoms:
         first: (L + 1,) where each leaf's atoms start.
     """
 
-    partition: Partition
+    partition: Leaves
     key: Ints
     point: Floats
     first: Ints
@@ -85,9 +85,11 @@ class Atoms:
         then the side is the one just within the leaf.
         """
         point, slot = np.nonzero(np.abs(values) < _ON_SURFACE)
-        values[point, slot] = _ON_SURFACE
-        partition = self.partition
-        general = ~partition.functions.quadratic[partition.table[leaf[point], slot]]
+        partition, functions = self.partition, self.partition.functions
+        rows = partition.table[leaf[point], slot]
+        tied = np.abs(values[point, slot]) * functions.tolerance[rows] < functions.noise[rows]
+        values[point[tied], slot[tied]] = _ON_SURFACE
+        general = ~functions.quadratic[rows]
         point, slot = point[general], slot[general]
         if len(point):
             first, last = self.first[leaf[point]], self.first[leaf[point] + 1] - 1
@@ -103,8 +105,8 @@ class Atoms:
 def find_atoms(partition: Partition, segments: Segments, measure: Floats) -> tuple[Atoms, Ints]:
     """The atoms that the segments of a partition's simplices fill, and the atom (S,) of each.
 
-    An atom thinner than the tolerance, as between two copies of a surface, does not exist: its
-    segments get -1. `measure` (S,) is that of each segment.
+    An atom within the tolerance of two surfaces, as between two copies of one, does not exist; nor
+    does one within the noise of any. Its segments get -1. `measure` (S,) is that of each segment.
     """
     count = len(partition.cell)
     key = keys_of(partition.simplex_leaf[segments.item], segments.signs < 0)
@@ -113,7 +115,11 @@ def find_atoms(partition: Partition, segments: Segments, measure: Floats) -> tup
     heaviest = segments.take(largest_per(atom, measure, len(key)))
     point = heaviest.start + heaviest.direction * heaviest.length[:, None] / 2
     volume = np.bincount(atom, measure)
-    real = (np.abs(clearances(partition.functions, partition.table[leaf], point)) > 1).all(axis=1)
+    functions, table = partition.functions, partition.table[leaf]
+    clear = np.abs(clearances(functions, table, point))
+    real = np.count_nonzero(clear <= 1, axis=1) < 2
+    at = np.nonzero(clear <= 1)
+    real[at[0][clear[at] * functions.tolerance[table[at]] <= functions.noise[table[at]]]] = False
     real &= np.bincount(atom, segments.extended) > 0
     real[largest_per(leaf, volume, count)] = True
     first = np.searchsorted(leaf[real], np.arange(count + 1))

@@ -56,20 +56,26 @@ def curved_contacts(atoms: Atoms, segments: Segments, atom: Ints, volumes: Float
     return contacts if valid.all() else contacts.take(valid)
 
 
-def portal_contacts(atoms: Atoms, portals: Ints, order: int) -> tuple[Contacts, Ints]:
-    """Points on the chosen portals that respect the curved surfaces, and the portal of each."""
+def portal_contacts(atoms: Atoms, portals: Ints, order: int) -> tuple[Contacts, Ints, Floats]:
+    """Points on the chosen portals that respect the curved surfaces, and the portal of each.
+
+    Also returns each cell's area (n,) of portals on which subdivision gave up.
+    """
     partition = atoms.partition
     simplices, portal = partition.portal_simplices(portals)
     rough = partition.rough[partition.portal_leaves[portal]].any(axis=1)
     budget = np.where(rough, 1, BUDGET[simplices.shape[1] - 1])
     functions = partition.functions.tightened(FACE_SHARE)
     problem = Problem(simplices, partition.portal_table(portal), functions, budget)
-    segments, _ = segments_of(problem, order)
+    segments, inaccurate = segments_of(problem, order)
+    areas, cell = measures(simplices), partition.cell[partition.portal_leaves[portal, 0]]
+    # Beside a rough leaf nothing was tried, and that leaf counts already.
+    doubtful = np.bincount(cell, areas * inaccurate * ~rough, len(partition.size))
     segments = segments.take(segments.extended)
     points, shares = segments.points(order)
     item = np.repeat(segments.item, order)
     portal = portal[item]
     pairs = np.column_stack([atoms.at(leaf, points) for leaf in partition.portal_leaves[portal].T])
     normals = partition.portal_normals(portal)
-    weights = shares * measures(simplices)[item]
-    return Contacts(pairs, points, weights, normals, np.full(len(item), -1)), portal
+    weights = shares * areas[item]
+    return Contacts(pairs, points, weights, normals, np.full(len(item), -1)), portal, doubtful

@@ -22,17 +22,33 @@ from lsfem_dolfinx.quadrature.heights.columns import BUDGET
 from lsfem_dolfinx.quadrature.subdivision.nearby import Nearby
 from lsfem_dolfinx.quadrature.subdivision.splitting import MOST_SURFACES, Problem, Splits, subdivide
 
+# A cell is unresolved if its rule is in doubt on more than this share of it.
+UNRESOLVED_SHARE = 1e-6
+
 
 @dataclass(frozen=True)
-class Partition:
-    """A batch of n cells as L leaves.
+class Cover:
+    """A batch of n cells as L convex leaves.
 
     Attributes:
         functions: the curved surfaces.
         size: (n,) the cells' diameters.
-        tree: finds leaves; its roots are the cells.
         cell: (L,) of each leaf.
         table: (L, m) rows of `functions` that change sign in each leaf, or -1.
+    """
+
+    functions: SurfaceFunctions
+    size: Floats
+    cell: Ints
+    table: Ints
+
+
+@dataclass(frozen=True)
+class Partition(Cover):
+    """Leaves that come from a tree of planes.
+
+    Attributes:
+        tree: finds leaves; its roots are the cells.
         rough: (L,) whether subdivision gave up on the leaf.
         simplices: (T, d + 1, d) that tile the leaves.
         simplex_leaf: (T,).
@@ -40,11 +56,7 @@ class Partition:
         portal_leaves: (W, 2) below and above each.
     """
 
-    functions: SurfaceFunctions
-    size: Floats
     tree: Tree
-    cell: Ints
-    table: Ints
     rough: Bools
     simplices: Floats
     simplex_leaf: Ints
@@ -114,9 +126,9 @@ def partition(vertices: Floats, cells: Ints, near: Nearby) -> Partition:
     return Partition(
         functions,
         diameters(vertices),
-        tree,
         cell,
         table,
+        tree,
         leaves.rough[bodies.source],
         np.concatenate([leaves.vertices[bodies.source[whole]], cones]),
         np.concatenate([whole, cone_leaf]),

@@ -10,11 +10,8 @@ from lsfem_dolfinx.quadrature.base.simplices import measures
 from lsfem_dolfinx.quadrature.heights.atoms import Atoms, find_atoms
 from lsfem_dolfinx.quadrature.heights.columns import BUDGET, Segments, segments_of
 from lsfem_dolfinx.quadrature.heights.contacts import Contacts, curved_contacts, portal_contacts
-from lsfem_dolfinx.quadrature.heights.partition import Partition
+from lsfem_dolfinx.quadrature.heights.partition import UNRESOLVED_SHARE, Partition
 from lsfem_dolfinx.quadrature.subdivision.splitting import Problem
-
-# A cell is unresolved if subdivision gave up on more than this share of it.
-_UNRESOLVED_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class Pieces:
         unresolved: (n,).
     """
 
-    atoms: Atoms
+    atoms: Atoms[Partition]
     atom_piece: Ints
     cell: Ints
     phase: Ints
@@ -63,34 +60,36 @@ def cut_batch(partition: Partition, order: int) -> tuple[Pieces, Rule, Rule, Int
     phase = partition.functions.surfaces.phases(atoms.point)
 
     curved = curved_contacts(atoms, segments, atom, volumes)
-    across, flat, portals = _portals(atoms, phase, order)
-    atom_piece, leader = _connect(atoms, phase, np.vstack([curved.atoms, across]))
+    across, flat, portals, doubtful_area = _portals(atoms, phase, order)
+    atom_piece, leader = connect(atoms, phase, np.vstack([curved.atoms, across]))
     contacts = Contacts.join([curved, flat])
     patches, surface, surface_of = _surface_rule(contacts, atom_piece, phase[leader])
 
     cell = partition.cell[leaf]
     doubtful = volumes * np.where(partition.rough[leaf], 1, inaccurate)
-    unresolved = np.bincount(cell, doubtful) > _UNRESOLVED_SHARE * np.bincount(cell, volumes)
+    unresolved = np.bincount(cell, doubtful) > UNRESOLVED_SHARE * np.bincount(cell, volumes)
+    unresolved |= doubtful_area > UNRESOLVED_SHARE * partition.size ** (d - 1)
     piece_cell = partition.cell[atoms.leaf[leader]]
     pieces = Pieces(atoms, atom_piece, piece_cell, phase[leader], patches, portals, unresolved)
     return pieces, _volume_rule(pieces, segments, atom, volumes, order), surface, surface_of
 
 
-def _portals(atoms: Atoms, phase: Ints, order: int) -> tuple[Ints, Contacts, Ints]:
-    """The atoms (n, 2) that meet on portals, a rule where phases meet, and its portals."""
+def _portals(atoms: Atoms, phase: Ints, order: int) -> tuple[Ints, Contacts, Ints, Floats]:
+    """The atoms (., 2) that meet on portals, a rule where phases meet, its portals, and each
+    cell's area (n,) of portals on which a contact may have been missed."""
     leaves = atoms.partition.portal_leaves
     divided = (np.diff(atoms.first)[leaves] > 1).any(axis=1)
     # Even orders have no point in the middle, where symmetry puts tangents.
-    probes, probed = portal_contacts(atoms, np.flatnonzero(divided), 2)
+    probes, probed, doubtful = portal_contacts(atoms, np.flatnonzero(divided), 2)
     pairs = np.vstack([atoms.first[leaves[~divided]], probes.atoms])
     portal = np.concatenate([np.flatnonzero(~divided), probed])
     differ = np.unique(portal[phase[pairs[:, 0]] != phase[pairs[:, 1]]])
-    straight, _ = portal_contacts(atoms, differ[~divided[differ]], order)
-    crossed, _ = portal_contacts(atoms, differ[divided[differ]], order + order % 2)
-    return pairs, Contacts.join([straight, crossed]), differ
+    straight = portal_contacts(atoms, differ[~divided[differ]], order)[0]
+    crossed = portal_contacts(atoms, differ[divided[differ]], order + order % 2)[0]
+    return pairs, Contacts.join([straight, crossed]), differ, doubtful
 
 
-def _connect(atoms: Atoms, phase: Ints, pairs: Ints) -> tuple[Ints, Ints]:
+def connect(atoms: Atoms, phase: Ints, pairs: Ints) -> tuple[Ints, Ints]:
     """The piece (A,) of each atom, numbered by cell and phase, and one atom (P,) of each piece."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

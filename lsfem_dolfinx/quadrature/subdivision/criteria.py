@@ -9,9 +9,9 @@ from lsfem_dolfinx.quadrature.subdivision.models import Models
 
 # The three limits below give about 1e-7 of a cell with 5 Gauss points a direction.
 # The variation of the slope, relative to the slope: keeps the height function's branch points away.
-_SLOPE_VARIATION = 1.15
+SLOPE_VARIATION = 1.15
 # The angle by which the normal turns: keeps the surface measure smooth.
-_TURN = 1.1
+TURN = 1.1
 # The model's error, relative to the slope: keeps kinks and ripples out.
 _MODEL_ERROR = 1e-3
 # A smooth function's model errs far less than its slope varies. One that errs by more than this
@@ -36,20 +36,25 @@ def settled_sign(models: Models, tolerance: Floats) -> Signs:
     return (settled * np.where(models.low + models.high < 0, -1, 1)).astype(np.int8)
 
 
-def strain(models: Models, tolerance: Floats, gridded: Bools, lengths: Floats | None) -> Floats:
+def strain(
+    models: Models, tolerance: Floats, noise: Floats, gridded: Bools, lengths: Floats | None
+) -> Floats:
     """How ill each edge (n, E) serves as the direction of columns; up to 1 is good enough.
 
     `lengths` (n, E) of the edges are given where the surface itself is to be integrated.
     """
     least = np.maximum(models.slope_low, -models.slope_high) - _TRUST * models.error[:, None]
-    if least.shape[1] == 1:
-        return np.where(least > -tolerance[:, None], 0.0, np.inf)
     variation = models.slope_high - models.slope_low
-    curving = np.sqrt(variation * variation.max(axis=1, keepdims=True)) / _SLOPE_VARIATION
+    if least.shape[1] == 1:
+        # A slope of the wrong sign hides a dip of about its square over the variation.
+        hidden = np.minimum(tolerance, noise + np.sqrt(noise * variation[:, 0]))
+        return np.where(least > -hidden[:, None], 0.0, np.inf)
+    curving = np.sqrt(variation * variation.max(axis=1, keepdims=True)) / SLOPE_VARIATION
     if lengths is not None:
+        lengths = np.where(lengths > 0, lengths, np.inf)  # clipping may collapse an edge
         steepest = (np.abs(models.slope_high + models.slope_low) / 2 / lengths).max(axis=1)
         turn = (variation / lengths).max(axis=1) / np.maximum(steepest, np.finfo(float).tiny ** 0.5)
-        curving = np.maximum(curving, least * turn[:, None] / _TURN)
+        curving = np.maximum(curving, least * turn[:, None] / TURN)
         curving *= _STRICTER_IN_2D if least.shape[1] == 3 else 1
     curving /= np.where(gridded, _GRIDDED_VARIATION, 1)[:, None]
     error = np.maximum(models.error - tolerance, 0)
@@ -59,7 +64,8 @@ def strain(models: Models, tolerance: Floats, gridded: Bools, lengths: Floats | 
     )
     ripple = error / np.where(gridded, _GRIDDED_ERROR, np.where(kinked, _KINK_ERROR, smooth))
     worst = np.maximum(np.maximum(curving, ripple[:, None]), tolerance[:, None])
-    return np.divide(worst, least, out=np.full_like(worst, np.inf), where=least > 0)
+    with np.errstate(over="ignore"):
+        return np.divide(worst, least, out=np.full_like(worst, np.inf), where=least > 0)
 
 
 def bends(models: Models) -> Floats:

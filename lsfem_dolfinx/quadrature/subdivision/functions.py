@@ -22,6 +22,14 @@ class Functions(Protocol):
         """Values smaller than this count as zero."""
 
     @property
+    def noise(self) -> Floats:
+        """The tolerance within leaves and on faces: for an ellipse, no more than round-off.
+
+        Its cap of depth t has a chord of about sqrt(t). A leaf may ignore that cap, but the leaf
+        across the chord and the rule on it must then agree on where the surface gives way to it.
+        """
+
+    @property
     def quadratic(self) -> Bools:
         """Whether it is a polynomial of degree 2."""
 
@@ -124,6 +132,7 @@ class Traces:
         self.root_tolerance = tolerance / np.maximum(np.abs(slope), tolerance)
         gap_tolerance = self.root_tolerance[:, i] + self.root_tolerance[:, j]
         self.tolerance = np.hstack([tolerance, tolerance, gap_tolerance]).ravel()
+        self.noise = np.hstack([parent.noise[rows], parent.noise[rows], gap_tolerance]).ravel()
         self.quadratic = parent.quadratic[self._first] & ~self._is_gap
         self.may_kink = parent.may_kink[self._first] & ~self._is_gap
         self.gridded = parent.gridded[self._first] | parent.gridded[self._second]

@@ -49,10 +49,11 @@ def _indices(k: int, degree: int) -> Ints:
     return np.array([a for a in product(range(degree + 1), repeat=k + 1) if sum(a) == degree])
 
 
-def _bernstein(points: Floats, degree: int) -> Floats:
-    indices = _indices(points.shape[1] - 1, degree)
-    scale = [factorial(degree) / prod(map(factorial, a)) for a in indices]
-    return (points[:, None] ** indices).prod(axis=2) * scale
+def bernstein(points: Floats, indices: Ints) -> Floats:
+    """The polynomials (q, N) with these powers (N, k + 1) at barycentric points (q, k + 1)."""
+    scale = [factorial(sum(a)) / prod(map(factorial, a)) for a in indices]
+    table = points[:, :, None] ** np.arange(indices.max() + 1)
+    return table[:, np.arange(indices.shape[1]), indices].prod(axis=2) * scale
 
 
 class _Fit:
@@ -64,8 +65,8 @@ class _Fit:
         checks = _CHECK_POINTS[: 0 if degree == 2 else None, : k + 1]
         checks = checks / checks.sum(axis=1, keepdims=True)
         self.points, self.size = np.vstack([lattice, checks]), len(lattice)
-        self.coefficients = np.linalg.inv(_bernstein(lattice, degree))
-        self.checks = _bernstein(checks, degree) @ self.coefficients
+        self.coefficients = np.linalg.inv(bernstein(lattice, indices))
+        self.checks = bernstein(checks, indices) @ self.coefficients
 
         row = {tuple(a): self.coefficients[i] for i, a in enumerate(indices)}
         self.slopes = degree * np.array(
@@ -76,12 +77,11 @@ class _Fit:
             ]
         )
         steps = [(1 - t) * unit[i] + t * unit[j] for i, j in edges(k) for t in np.arange(5) / 4]
-        self.on_edges = _bernstein(np.array(steps), degree) @ self.coefficients
+        self.on_edges = bernstein(np.array(steps), indices) @ self.coefficients
 
-        quadratic = np.linalg.pinv(_bernstein(lattice, 2))
-        self.remainder = self.coefficients @ (
-            np.eye(self.size) - _bernstein(lattice, 2) @ quadratic
-        )
+        basis = bernstein(lattice, _indices(k, 2))
+        quadratic = np.linalg.pinv(basis)
+        self.remainder = self.coefficients @ (np.eye(self.size) - basis @ quadratic)
         row = {tuple(a): quadratic[i] for i, a in enumerate(_indices(k, 2))}
         self.form = np.array([row[tuple(a + b)] for a in unit for b in unit])
 

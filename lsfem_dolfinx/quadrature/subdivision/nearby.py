@@ -1,17 +1,15 @@
 """Which surfaces may touch which simplices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.geometry.region import Facets, LevelSet, Region
-from lsfem_dolfinx.quadrature.base.arrays import Bools, Floats, Ints, dot, norm
+from lsfem_dolfinx.geometry.region import Facets, LevelSet
+from lsfem_dolfinx.quadrature.base.arrays import Floats, Ints, dot, norm
 from lsfem_dolfinx.quadrature.base.simplices import (
     NEAR,
-    checked,
     curved_tolerance,
     diameters,
     flat_tolerance,
@@ -46,13 +44,6 @@ class Nearby:
     def counts(self, n: int) -> tuple[Ints, Ints]:
         """The numbers of curved and of flat surfaces near each of the n simplices."""
         return np.bincount(self.curved_item, minlength=n), np.bincount(self.flat_item, minlength=n)
-
-
-def near_surface(vertices: ArrayLike, regions: Sequence[Region]) -> Bools:
-    """Whether a surface cuts or may touch each closed simplex: (n, d + 1, d) -> (n,)."""
-    vertices = checked(vertices, 0)
-    curved, flat = nearby(vertices, Surfaces(regions, vertices.shape[2])).counts(len(vertices))
-    return curved + flat > 0
 
 
 def nearby(vertices: Floats, surfaces: Surfaces) -> Nearby:

@@ -13,7 +13,7 @@ from lsfem_dolfinx.quadrature.subdivision.models import Models, models_of
 from lsfem_dolfinx.quadrature.subdivision.seams import Seams, seams_of
 
 # Off the middle, so that new faces do not fall on the surfaces of a symmetric geometry.
-_SPLIT = 0.4871
+SPLIT = 0.4871
 # Simplices smaller than this share of the one they came from are not split.
 _SMALLEST = 1e-7
 # Nor are any after this many generations, since needles can stay long for ever.
@@ -107,13 +107,13 @@ def _max_per(owner: Ints, values: Floats, n: int) -> Floats:
     return result
 
 
-def _settle(problem: Problem, leaves: Leaves, hinted: Bools) -> _Active:
+def _settle(problem: Problem, leaves: Leaves, hinted: Bools, tolerance: Floats) -> _Active:
     """Update the leaves' state in place, and `hinted` (n,), where hints are still heeded."""
     leaf, slot = np.nonzero(leaves.state == 0)
     item, vertices = leaves.item[leaf], leaves.vertices[leaf]
     rows = problem.table[item, slot]
     models = models_of(problem.functions, rows, vertices)
-    sign = criteria.settled_sign(models, problem.functions.tolerance[rows])
+    sign = criteria.settled_sign(models, tolerance[rows])
     doubt, seams = np.zeros(len(rows), dtype=bool), None
     if problem.screen is not None:
         bounded, hint, sparse = problem.screen(rows, vertices, models.spread)
@@ -137,7 +137,7 @@ def _directions(problem: Problem, leaves: Leaves, active: _Active) -> tuple[Ints
     n, functions, models = len(leaves.item), problem.functions, active.models
     lengths = edge_lengths(leaves.vertices)[active.leaf] if problem.solid else None
     tolerance, gridded = functions.tolerance[active.rows], functions.gridded[active.rows]
-    strain = criteria.strain(models, tolerance, gridded, lengths)
+    strain = criteria.strain(models, tolerance, functions.noise[active.rows], gridded, lengths)
     strain[active.doubt] = np.inf
     worst = _max_per(active.leaf, strain, n)
     edge = worst.argmin(axis=1)
@@ -163,7 +163,7 @@ def _split_points(
     follow = problem.functions.quadratic[rows] | (generation % 3 != 2)
     score = _max_per(leaf, criteria.bends(models) * follow[:, None], n)
     score += 0.5 * lengths / lengths.max(axis=1)[:, None]
-    edge, t = score.argmax(axis=1), np.full(n, _SPLIT)
+    edge, t = score.argmax(axis=1), np.full(n, SPLIT)
     seek_kinks = generation < _KINK_GENERATIONS or generation % 3 == 1
     if leaves.vertices.shape[1] == 2:
         turning = criteria.extrema(models.on_edges)[0][:, 0]
@@ -211,9 +211,10 @@ def subdivide(problem: Problem, separate: bool = False) -> tuple[Leaves, Splits]
     leaves = Leaves(items, items, problem.vertices, np.ones(n), state, np.zeros(state.shape), rough)
     spent, hinted, nodes = np.ones(n, dtype=np.int64), np.ones(n, dtype=bool), n
     smallest = _SMALLEST * diameters(problem.vertices)
+    tolerance = problem.functions.tolerance if separate else problem.functions.noise
     done, splits = [], []
     for generation in range(_GENERATIONS + 1):
-        active = _settle(problem, leaves, hinted)
+        active = _settle(problem, leaves, hinted, tolerance)
         direction, good, guilty = _directions(problem, leaves, active)
         wanted = ~good
         if separate:
@@ -222,13 +223,14 @@ def subdivide(problem: Problem, separate: bool = False) -> tuple[Leaves, Splits]
             )
             parted = active.leaf[at]
             wanted[parted] = True
+        unfinished = wanted.copy()
         if wanted.any():
             wanted &= (diameters(leaves.vertices) > smallest[leaves.item]) & (
                 generation < _GENERATIONS
             )
             spent += np.bincount(leaves.item[wanted], minlength=n)
             wanted &= (spent <= problem.budget)[leaves.item]
-        done.append(_turned(replace(leaves, rough=~good).take(~wanted), direction[~wanted]))
+        done.append(_turned(replace(leaves, rough=unfinished).take(~wanted), direction[~wanted]))
         edge, t = direction, np.zeros(len(direction))
         if wanted.any():
             culprits = np.flatnonzero(guilty & wanted[active.leaf])

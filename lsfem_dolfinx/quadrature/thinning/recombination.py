@@ -1,29 +1,37 @@
 """The compiled loops of `thinning`."""
 
-from lsfem_dolfinx.compiled import entry, vectorised
+import math
+
+from lsfem_dolfinx.compiled import entry, fma, load, splat, store, vectorised, zero
 from lsfem_dolfinx.quadrature.base.arrays import Floats, Ints
 
 # Moments are scaled to at most 1. One that the others fix to within this is taken to follow from
 # them, as on a plane or a sphere; a round that misses one by more than the second is undone.
 _DEPENDENT, _MISSED = 1e-13, 1e-11
+# Groups are worked on this many at once, and their number is a multiple of it.
+LANES = 8
 
 
 @vectorised
 def _pivot(table: Floats, rows: int, row: int, column: int, spare: Floats) -> None:
     """Make `column` the unit vector of `row`, by row operations on the columns before it."""
-    scale = 1 / table[row, column]
+    scale = -1 / table[row, column]
     for c in range(column):
         spare[c] = table[row, c] * scale
+    for c in range(column, column + LANES):
+        spare[c] = 0.0
+    width = table.shape[1]
     for r in range(rows):
-        factor = table[r, column]
-        for c in range(column):
-            table[r, c] -= factor * spare[c]
+        factor = splat(table, r * width + column, LANES)
+        for c in range(0, column, LANES):
+            at = r * width + c
+            store(table, at, fma(load(table, at, LANES), factor, load(spare, c, LANES)))
     for c in range(column):
-        table[row, c] = spare[c]
+        table[row, c] = -spare[c]
 
 
 @vectorised
-def _combine(table: Floats, factors: Floats, labels: Ints, spare: Floats) -> None:
+def _combine(table: Floats, factors: Floats, labels: Ints, spare: Floats, held: Floats) -> None:
     """Factors (G,) >= 0, at most M of them not zero, that keep the row sums of `table` (M, G)."""
     rows, free = table.shape
     group, basis = labels[0], labels[1]
@@ -43,37 +51,45 @@ def _combine(table: Floats, factors: Floats, labels: Ints, spare: Floats) -> Non
         basis[row], group[best] = group[best], group[free]
         _pivot(table, rows, row, free, spare)
     # Shift each other group's weight onto the basis, until it or a group of the basis is empty.
+    for row in range(rows):
+        held[row] = 1.0 if basis[row] >= 0 else math.inf
     for column in range(free - 1, -1, -1):
         step, emptied = 1.0, rows
         for row in range(rows):
-            if basis[row] >= 0 and factors[basis[row]] + step * table[row, column] < 0:
-                step, emptied = -factors[basis[row]] / table[row, column], row
+            spare[row] = table[row, column]
+            if held[row] + step * spare[row] < 0:
+                step, emptied = -held[row] / spare[row], row
         for row in range(rows):
-            if basis[row] >= 0:
-                factors[basis[row]] = max(factors[basis[row]] + step * table[row, column], 0.0)
+            held[row] = max(held[row] + step * spare[row], 0.0)
         factors[group[column]] = 1 - step
         if emptied < rows:
-            factors[basis[emptied]], basis[emptied] = 0.0, group[column]
+            factors[basis[emptied]], basis[emptied], held[emptied] = 0.0, group[column], 1 - step
             _pivot(table, rows, emptied, column, spare)
+    for row in range(rows):
+        if basis[row] >= 0:
+            factors[basis[row]] = held[row]
 
 
 @vectorised
 def _group_moments(live: Floats, count: int, recipe: Ints, sums: Floats, values: Floats) -> None:
     """The moments `sums` (M, G) of every G-th point; `live` has the variables, then the weights."""
     moments, groups = sums.shape
+    for axis in range(len(live)):
+        for i in range(count, count + groups):
+            live[axis, i] = 0.0
     for k in range(moments):
         for g in range(groups):
             sums[k, g] = 0.0
     for first in range(0, count, groups):
-        width, weights = min(groups, count - first), live[-1, first:]
-        for g in range(width):
-            values[0, g] = weights[g]
-            sums[0, g] += weights[g]
+        for g in range(groups):
+            values[0, g] = live[-1, first + g]
+            sums[0, g] += values[0, g]
         for k in range(1, moments):
-            own, earlier, variable = values[k], values[recipe[k, 0]], live[recipe[k, 1], first:]
-            for g in range(width):
-                own[g] = earlier[g] * variable[g]
-                sums[k, g] += own[g]
+            earlier, variable = recipe[k, 0] * groups, recipe[k, 1] * live.shape[1] + first
+            for g in range(0, groups, LANES):
+                a, b = load(values, earlier + g, LANES), load(live, variable + g, LANES)
+                store(values, k * groups + g, fma(zero(LANES), a, b))
+                store(sums, k * groups + g, fma(load(sums, k * groups + g, LANES), a, b))
 
 
 @vectorised
@@ -115,10 +131,10 @@ def recombine(
     """Change the weights (N,) so that at most `most` of an item's are not zero.
 
     `variables` (N, v) start with d coordinates, and `recipe` (M, 2) makes their monomials. The rest
-    is room to work in: `live` (v + 1, q) and `index` (q,) for items of up to q points, `tables`
-    (3, M, 2 M) and `labels` (2, 2 M).
+    is room to work in: `live` (v + 1, q + G) and `index` (q,) for items of up to q points, `tables`
+    (4, M, G) and `labels` (2, G) for G >= 2 M groups.
     """
-    moments, groups = len(recipe), 2 * len(recipe)
+    moments, groups = len(recipe), labels.shape[1]
     sums, table, factors, spare = tables[0], tables[1], tables[2, 0], tables[2, 1]
     for item in range(len(offsets) - 1):
         start, stop = offsets[item], offsets[item + 1]
@@ -133,7 +149,7 @@ def recombine(
             for k in range(moments):
                 for g in range(groups):
                     table[k, g] = sums[k, g]
-            _combine(table, factors, labels, spare)
+            _combine(table, factors, labels, spare, tables[3, 0])
             missed = 0.0
             for k in range(moments):
                 change = 0.0

@@ -45,15 +45,20 @@ def thinned(rule: Rule, degree: int | None) -> tuple[Rule, Ints]:
     most, longest = _POINTS_PER_MOMENT * len(recipe), np.diff(rule.offsets).max(initial=0)
     if longest <= most:
         return rule, np.arange(len(weights))
-    from lsfem_dolfinx.quadrature.thinning.recombination import recombine
+    from lsfem_dolfinx.quadrature.thinning.recombination import LANES, recombine
 
     variables: Floats = rule.points
     if rule.normals is not None:
         variables = np.hstack([rule.points, rule.normals])
     weights = weights.copy()
     variables, count = np.ascontiguousarray(variables), len(recipe)
-    for_points = np.empty((variables.shape[1] + 1, longest)), np.empty(longest, dtype=np.int64)
-    for_groups = np.empty((3, count, 2 * count)), np.empty((2, 2 * count), dtype=np.int64)
+    groups = -(-2 * count // LANES) * LANES
+    live = np.empty((variables.shape[1] + 1, longest + groups))
+    for_points = live, np.empty(longest, dtype=np.int64)
+    room = np.empty(4 * count * groups + LANES)
+    start = -room.ctypes.data // 8 % LANES  # a vector that straddles cache lines is slow
+    tables = room[start:][: len(room) - LANES].reshape(4, count, groups)
+    for_groups = tables, np.empty((2, groups), dtype=np.int64)
     recombine(rule.offsets, variables, d, weights, recipe, most, *for_points, *for_groups)
     kept = np.flatnonzero(weights > 0)
     normals = None if rule.normals is None else rule.normals.take(kept, axis=0)

@@ -1,1 +1,0 @@
-"""Direct rules for cells that only circles or spheres cut."""

@@ -1,0 +1,1 @@
+"""Compiled rules for tetrahedra that smooth surfaces cut clearly."""

@@ -69,7 +69,8 @@ def micrograph(runner: Runner, shrink: int) -> list[Check]:
     labels, start = np.load(file), time.perf_counter()
     rough = fft_pixels.stiffness(labels, FFT_RTOL)
     seconds, reference = time.perf_counter() - start, fft_pixels.stiffness(labels, 1e-3)
-    ours = runner.again(_image_case(file, 2, (MICROGRAPH[0] // shrink, *MICROGRAPH[1:])), 1)
+    case = _image_case(file, 2, (MICROGRAPH[0] // shrink, *MICROGRAPH[1:]))
+    ours = runner.again(case | {"solver": case["solver"] | {"type": "direct"}}, 1)
     errors = [
         np.abs(matrix - reference).max() / reference.max()
         for matrix in (ours["effective_stiffness"], rough)

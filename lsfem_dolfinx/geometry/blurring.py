@@ -183,7 +183,8 @@ def _weights(too_wide: Shorts, blur: float | None) -> dict[float, Singles | floa
         if too_wide.max() <= level:
             return weights | {width: left}
         sharper = _gaussian(_largest((too_wide > level).astype(np.float32), look), look / 2, look)
-        weights[width], left = left * np.maximum(1 - sharper, 0), left * sharper
+        weights[width] = (left * np.maximum(1 - sharper, 0)).astype(np.float32, copy=False)
+        left = (left * sharper).astype(np.float32, copy=False)
     return weights | {0.0: left}
 
 

@@ -14,7 +14,6 @@ dependencies:
   - mpich
   - h5py
   - matplotlib-base
-  - meshio
   - numba
   - numpy
   - pillow

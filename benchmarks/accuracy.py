@@ -1,4 +1,4 @@
-"""The figures of docs/accuracy.md. The tests share its problems.
+"""The estimate, adaptivity and regular arrays, against known answers. The tests share its problems.
 
 python -m benchmarks.accuracy [estimate] [corner] [cube] [arrays]
 """

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 from PIL import Image
 
 from benchmarks.closed_forms import cooled_shells
@@ -27,7 +28,7 @@ class Check:
     """Numbers from the summary, and the range of each one's ratio to a value known otherwise."""
 
     measure: Callable[[dict[str, Any]], float | list[float]]
-    reference: float
+    reference: float | list[float]
     ratios: tuple[float, float] = (0.995, 1.005)
     picture: str | None = "solution.png"  # None for a close view of the origin
 
@@ -57,6 +58,20 @@ def _halpin_tsai(matrix: float, fibre: float, fraction: float, aspect: float) ->
 
 def _modulus(name: str) -> Callable[[dict[str, Any]], float]:
     return lambda s: float(s["engineering_constants"][name])
+
+
+def _moduli(summary: dict[str, Any]) -> np.ndarray:
+    """The bulk and the shear modulus of a 6 x 6 stiffness, averaged over directions."""
+    c = np.array(summary["effective_stiffness"])
+    bulk = c[:3, :3].mean()
+    return np.array([bulk, (np.trace(c[:3, :3]) - 3 * bulk + 2 * np.trace(c[3:, 3:])) / 10])
+
+
+def _scan_modulus() -> float:
+    """Mori and Tanaka's bulk modulus for the scan's pores, aluminium and carbide, GPa."""
+    voxels = tifffile.imread(ROOT / "cases/ct-scan.tif").ravel()
+    bulk, shear = np.array([0, 70 / 1.02, 410 / 2.16]), 70 / 2.66
+    return 1 / np.mean(1 / (bulk[voxels] + 4 * shear / 3)) - 4 * shear / 3
 
 
 def _bimetal_curvature() -> float:
@@ -102,17 +117,21 @@ GALLERY = {
         lambda s: [s["reactions"]["xmax"][0], s["reactions"]["ymax"][1]], 0.192 * _hill_modulus()
     ),
     "stl-inclusion": Check(_misfit_stresses, -1080 * (320 + 540 * 0.11472) / 860, (0.975, 1.025)),
+    "bracket": Check(
+        lambda s: [s["reactions"][f"{side} bolt"][0] for side in ("left", "right")],
+        200,
+        (0.98, 1.02),
+    ),
     "adaptive-corner": Check(lambda s: s["errors"]["natural_relative"], 1e-2, (0, 1), "mesh.png"),
     "periodic-fibres": Check(
         lambda s: float(np.mean(np.array(s["effective_stiffness"])[:2, :2])),
         _plane_bound(np.pi * (_RADII**2).sum() / 35**2),
         (1, 1.03),
     ),
-    "gyroid": Check(
-        lambda s: float(np.mean(np.array(s["effective_stiffness"])[:3, :3])),
-        _porous_bound(0.7, 114, 0.34),
-        (0.8, 1),
-    ),
+    "ply": Check(_modulus("E_z"), 0.6 * 230 + 0.4 * 3.5, (1, 1.001)),
+    "gyroid": Check(lambda s: _moduli(s)[0], _porous_bound(0.7, 114, 0.34), (0.8, 1)),
+    "ct-scan": Check(lambda s: _moduli(s)[0], _scan_modulus(), (0.97, 1.03)),
+    "polycrystal": Check(lambda s: list(_moduli(s)), [137.5, 48.0], (0.98, 1.02)),
     # Halpin and Tsai's formula is a fit, good to about a tenth.
     "short-fibres": Check(_modulus("E_x"), _halpin_tsai(3, 72, 0.1, 5), (0.9, 1.1)),
 }
@@ -126,8 +145,10 @@ def redraw(name: str) -> bool:
     print(
         f"{'pass' if check.holds(summary) else 'miss'}  {name}:",
         *(f"{value:.6g}" for value in np.atleast_1d(check.measure(summary))),
-        f"against {check.reference:.6g};",
-        f"{summary['dofs']:,} unknowns, estimate {summary['estimate']:.1e}",
+        "against",
+        *(f"{value:.6g}" for value in np.atleast_1d(check.reference)),
+        f"with {summary['dofs']:,} unknowns,",
+        *(f"{key} {summary[key]:.1e}" for key in ("estimate", "stiffness_error") if key in summary),
         *summary["warnings"],
         flush=True,
     )

@@ -3,7 +3,7 @@
 # Its labels are 0 for a pore, 1 for aluminium and 2 for silicon carbide.
 # Check: the bodies are nearly round and well apart, so Mori and Tanaka's estimate holds for the
 # bulk modulus, which is the mean of the stiffness's upper left 3 x 3 entries.
-domain: {image: ct-scan.tif, cells: 8}
+domain: {image: ct-scan.tif}
 phases:
   aluminium:
     material: {E: 70, nu: 0.33}
@@ -14,4 +14,4 @@ phases:
     region: {image: {file: ct-scan.tif, value: 0}}
     material: void
 homogenize: periodic
-solver: {rtol: 1e-3}
+adapt: {goal: stiffness, tolerance: 0.02}

@@ -8,4 +8,4 @@ phases:
     orientation: {axis1: [0, 0, 1]}
     region: {packing: {fraction: 0.6, count: 30, seed: 1}}
 homogenize: periodic
-adapt: {goal: stiffness, tolerance: 1e-3}
+adapt: {goal: stiffness, tolerance: 1e-4}

@@ -34,6 +34,8 @@ MOST_NEAR = 16
 _BATCH, _LEAST_COST = 200_000, 100
 # An ellipsoid whose area has branch points nearer than this angle has too sharp a rim to slice.
 _SHARPEST = 0.04
+# Those branch points are few and mild: they cost what a pole this many times farther off would.
+_MILD = 2.0
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,7 @@ def area_gaps(near: Nearby, pair: Ints, vertices: Floats) -> Floats:
     least = np.maximum(u[:, :, 0].min(axis=1), -u[:, :, 0].max(axis=1)).clip(0, 1) ** 2
     most = np.abs(u[:, :, 2]).max(axis=1).clip(0, 1) ** 2
     bound = middle - (middle - flat) * most + (steep - middle) * least
-    return np.arctanh(np.sqrt(bound / steep).clip(0, 1 - 1e-16))
+    return _MILD * np.arctanh(np.sqrt(bound / steep).clip(0, 1 - 1e-16))
 
 
 def modelled(vertices: Floats, near: Nearby, frames: Frames) -> Iterator[tuple[int, Seeds, Models]]:

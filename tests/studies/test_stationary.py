@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import packings
 from benchmarks.closed_forms import ball
 from lsfem_dolfinx import solve
 
@@ -60,3 +61,35 @@ def test_a_fibre_that_slides_just_enough_leaves_the_longitudinal_shear_modulus(k
     }
     matrix = np.array(solve(case).summary["effective_stiffness"])
     assert matrix[3:5, 3:5] == pytest.approx(np.eye(2), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("fraction", "cells", "alpha", "beta"),
+    [(0.12, 5, 0.46580, 0.28995), (0.28, 6, 2.1459, 0.74379)],
+)
+def test_rigid_spheres_in_rubber_have_nunan_and_kellers_shear_moduli(fraction, cells, alpha, beta):
+    sphere = ball((3 * fraction / (4 * np.pi)) ** (1 / 3), [0.5] * 3)
+    case = {
+        "domain": {"box": [[0, 0, 0], [1, 1, 1]], "cells": cells},
+        "phases": {
+            "rubber": {"material": {"mu": 1, "nu": 0.4999}},
+            "sphere": {"material": {"mu": 1e4, "nu": 0.3}, "region": sphere},
+        },
+        "homogenize": "periodic",
+        "method": {"degree": 2},
+        "solver": {"rtol": 1e-4},
+    }
+    c = np.array(solve(case).summary["effective_stiffness"])
+    assert (np.diag(c)[:3] - c[[0, 1, 2], [1, 2, 0]]) / 2 == pytest.approx(1 + alpha, rel=5e-3)
+    assert np.diag(c)[3:] == pytest.approx(1 + beta, rel=5e-3)
+
+
+@pytest.mark.parametrize("functional", ["minus_norm", "l2"])
+def test_the_papers_functionals_get_the_stationary_value_too(functional):
+    packing = packings.references()["2d-05"]
+    case = packings.case(packing, method={"functional": functional})
+    case["domain"]["cells"] = 12
+    summary = solve(case).summary
+    assert (
+        packings.error(packing, summary["effective_stiffness"]) < summary["stiffness_error"] < 3e-3
+    )

@@ -23,6 +23,12 @@ Summary = dict[str, Any]
 Wanted = Callable[[str], bool]
 # What the packings are solved to, by dimension. Every level on the way counts.
 TOLERANCE = {2: 1e-3, 3: 3e-2}
+# Settings to try by hand beside the race's: cells, degree, solver, rtol.
+FINER = {
+    "fibres-30": [(n, 2, "auto", 2e-3) for n in (18, 26, 30, 34)],
+    "sphere-1": [(n, 2, "iterative", 2e-3) for n in (4, 5)],
+    "spheres-20": [(n, 1, "iterative", 1e-2) for n in (7, 8)],
+}
 
 
 def seconds(summary: Summary) -> float:
@@ -69,7 +75,7 @@ def goal(wanted: Wanted) -> Iterator[Check]:
         repeats = 1 if name == "spheres-20" else 2
         by_hand = [
             timed(configured(cells.cell(name), count, degree, type=solver, rtol=rtol), repeats)
-            for count, degree, solver, rtol in OURS[name]
+            for count, degree, solver, rtol in dict.fromkeys([*OURS[name], *FINER[name]])
         ]
         for tolerance, _ in GOALS[name]:
             ours = timed(

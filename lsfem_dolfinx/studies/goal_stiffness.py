@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.case import Case
+from lsfem_dolfinx.case import Case, Solver
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.pipeline import Level
 from lsfem_dolfinx.studies import spacing
@@ -27,6 +27,9 @@ LEAST_FACTOR, MOST_FACTOR = 1.1, 6.0
 LEFT, MOST_SHARE = 0.15, 0.9
 # For each marked cell about this many are split, less what their gain is worth.
 CLOSURE = {2: 1.2, 3: 2.0}
+# A level that keeps less than this share of its promise may be held back by the linear solve.
+# After a broken promise the next level aims lower, by at most that factor.
+STALLED, CAUTION = 0.4, 3.0
 # The linear solve may take this share of the tolerance.
 SOLVER_SHARE = 0.03
 
@@ -41,6 +44,7 @@ class StiffnessGoal:
         self._tolerance, self._seen = case.adapt.tolerance, seen
         self._shears = {p.name: p.material.shear for p in case.phases if p.material is not None}
         self._contrast = max(self._shears.values()) / min(self._shears.values())
+        self._strictness = 1.0
         self._promise: tuple[float, float] | None = None  # the last error, and the gain predicted
 
     def first(self, case: Case) -> dict[str, Any]:
@@ -58,7 +62,8 @@ class StiffnessGoal:
         wanted = error / (AIM * self._tolerance)
         if self._promise is not None:  # corners and narrow gaps keep a share of each promise
             kept = math.log(self._promise[0] / error) / math.log(self._promise[1])
-            wanted **= 1 / min(max(kept, 0.75), 1.0)
+            wanted = min(wanted ** (1 / min(max(kept, STALLED), 1.0)), CAUTION * wanted)
+            self._strictness *= 10 if kept < STALLED else 1
         settings: dict[str, Any] = {"rtol": self._rtol(self._relief(level))}
         gain = 1.0
         if "method.degree" in case.open_keys and degree == 1 and wanted > SECOND_DEGREE / 2:
@@ -99,7 +104,8 @@ class StiffnessGoal:
 
     def _rtol(self, relief: float) -> float:
         """The solver starts from a uniform strain, and its error enters squared."""
-        return float(f"{math.sqrt(SOLVER_SHARE * self._tolerance / max(relief, 1.0)):.0e}")
+        rtol = math.sqrt(SOLVER_SHARE * self._tolerance / max(relief, 1.0)) / self._strictness
+        return float(f"{max(rtol, Solver.rtol):.0e}")
 
 
 def _local(level: Level, wanted: float) -> tuple[np.ndarray, float, float]:

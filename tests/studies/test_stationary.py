@@ -93,3 +93,14 @@ def test_the_papers_functionals_get_the_stationary_value_too(functional):
     assert (
         packings.error(packing, summary["effective_stiffness"]) < summary["stiffness_error"] < 3e-3
     )
+
+
+def test_the_error_covers_stiff_springs_in_a_narrow_gap():
+    """Springs this stiff soften the bonded packing by less than 1e-4."""
+    packing = packings.references()["2d-01"]
+    springs = {"between": ["particles", "matrix"], "stiffness": {"normal": 1e7, "tangential": 1e7}}
+    case = packings.case(packing, interfaces=[springs], solver={"rtol": 1e-5})
+    case["domain"]["cells"] = 12
+    summary = solve(case).summary
+    error = packings.error(packing, summary["effective_stiffness"])
+    assert error < summary["stiffness_error"] < 30 * error

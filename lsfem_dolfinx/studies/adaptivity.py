@@ -29,7 +29,10 @@ def adapt(study: Study, settings: Adapt) -> Solution:
             study.solution(level),
         )
         levels.append(solution.summary | {"goal_error": error})
-        status = {"tolerance": settings.tolerance, "reached": error <= settings.tolerance}
+        status: dict[str, Any] = {
+            "tolerance": settings.tolerance,
+            "reached": error <= settings.tolerance,
+        }
         status |= {"goal": settings.goal, "error": error}
         solution.summary.update(levels=list(levels), adapt=status)
         study.clock.say(f"level {len(levels)}: {dofs:,} unknowns, estimated {name} {error:.2e}")

@@ -18,6 +18,7 @@ from lsfem_dolfinx.errors import SolveError
 from lsfem_dolfinx.fem.kernels import DISPLACEMENT
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.pipeline import Level
+from lsfem_dolfinx.results.peaks import Key
 from lsfem_dolfinx.results.report import Report
 from lsfem_dolfinx.results.summary import SOLIDS
 from lsfem_dolfinx.studies import spacing
@@ -107,7 +108,7 @@ class PeaksGoal:
         if unbounded := [history for history in self._open if self._is_unbounded(history, sides)]:
             raise _refusal(unbounded)
         rising = [h for h in self._open if len(h) > 1 and _growth(h) > self._tolerance]
-        points = [history[-1].at for history in rising if _stays(*history[-2:], sides)]
+        points = [h[-1].at for h in rising if _stays(h[-2], h[-1], sides)]
         # Look closer at what keeps rising, before paying for everything else.
         if any(
             len(h) > 2 and _growth(h) > STEADY * _growth(h[:-1]) > 0 and h[-1].at in points
@@ -164,7 +165,7 @@ def _refusal(histories: list[list[Peak]]) -> Unbounded:
 def _peaks(case: Case, load_case: str, report: Report, tolerance: float) -> Iterator[Peak]:
     mesh, entries = report.state.mesh, report.entries
     shears = {p.name: p.material.shear for p in case.phases if p.material is not None}
-    owners = {(name,): entry for name, entry in entries["phases"].items()}
+    owners: dict[Key, Any] = {(name,): entry for name, entry in entries["phases"].items()}
     owners |= {tuple(entry["between"]): entry for entry in entries["interfaces"]}
     # The traction on a hole is given.
     found = {key: a for key, a in report.peaks.items() if all(name in shears for name in key[:-1])}

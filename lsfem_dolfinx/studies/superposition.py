@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -83,13 +84,13 @@ def superposed(answers: Sequence[Answer], amounts: np.ndarray) -> Answer:
     if len(parts) == 1 and parts[0][0] == 1:
         return parts[0][1]
     parts = parts or [(0.0, answers[0])]
-    macro = {
+    macro: dict[str, Any] = {
         name: sum(given)
         if (given := [c * m for c, a in parts if (m := getattr(a.loading, name)) is not None])
         else None
         for name in ("macro_strain", "macro_stress")
     }
-    fields = {
+    fields: dict[str, Any] = {
         name: sum(c * getattr(a, name) for c, a in parts) for name in ("x", "work", "correction")
     }
     return replace(

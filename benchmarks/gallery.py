@@ -116,7 +116,7 @@ GALLERY = {
     "micrograph": Check(
         lambda s: [s["reactions"]["xmax"][0], s["reactions"]["ymax"][1]], 0.192 * _hill_modulus()
     ),
-    "stl-inclusion": Check(_misfit_stresses, -1080 * (320 + 540 * 0.11472) / 860, (0.975, 1.025)),
+    "stl-inclusion": Check(_misfit_stresses, -1080 * (320 + 540 * 0.11472) / 860, (0.98, 1.02)),
     "bracket": Check(
         lambda s: [s["reactions"][f"{side} bolt"][0] for side in ("left", "right")],
         200,

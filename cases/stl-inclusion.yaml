@@ -4,7 +4,7 @@
 # -3 K misfit (4G + 3K f)/(4G + 3K) = -479.7 MPa. phases.precipitate gives it twice: as a third of
 # the trace of mean_stress, and as K (trace of mean_strain - 3 misfit). The stress jumps along every
 # edge between facets, which no mesh coarser than the facets resolves, and so the report warns. The
-# two values err by 2% in opposite directions.
+# two values err by under 2%, in opposite directions.
 parameters: {misfit: 2e-3}
 domain: {box: [[0, 0, 0], [100, 100, 100]], cells: 8}
 phases:

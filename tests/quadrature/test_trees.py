@@ -6,9 +6,11 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import ConvexHull
 
 from lsfem_dolfinx import geometry as g
+from lsfem_dolfinx.geometry.flat import facets_from
 from lsfem_dolfinx.quadrature import cut_faces, cut_simplices, near_surface
 from lsfem_dolfinx.quadrature.base.simplices import measures
 from lsfem_dolfinx.quadrature.trees import forest, selection
+from lsfem_dolfinx.quadrature.trees.search import facets_near
 from tests.quadrature.test_random_geometries import Shapes
 
 both = pytest.mark.parametrize("d", [2, 3])
@@ -146,3 +148,18 @@ def test_a_face_that_is_given_up_on_is_reported():
     wild = g.LevelSet(lambda x: np.sin(3e4 * x[:, 0]))
     with pytest.warns(RuntimeWarning, match=r"not resolved on 1 faces .* near \(0.5, 0\)"):
         cut_faces([[[0, 0], [1, 0]]], [wild], 2)
+
+
+@pytest.mark.parametrize(("d", "corners"), [(2, 3), (2, 2), (3, 4), (3, 3)])
+def test_the_search_for_facets_misses_none_that_touches(d, corners):
+    rng = np.random.default_rng(0)
+    simplices = rng.random((40, 1, d)) + 0.1 * rng.random((40, corners, d))
+    small = rng.normal(0, 0.02, (300, d, d))
+    touched = np.arange(300) % 40
+    shares = rng.dirichlet([0.1] * corners, 300)  # most of them next to a vertex or an edge
+    small += np.einsum("nv,nvi->ni", shares, simplices[touched])[:, None] - small[:, :1]
+    facets = facets_from(small)
+    facets.corners[0] = np.nan
+    item, facet = facets_near(simplices, np.full(40, 1e-9), facets)
+    assert set(enumerate(touched)) <= set(zip(facet, item, strict=True))
+    assert (np.diff(item) >= 0).all() and len(item) < 1200

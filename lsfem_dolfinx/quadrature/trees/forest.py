@@ -112,7 +112,7 @@ def _room(scale: int) -> Room:
     return np.empty((rows, 4)), sides, heads, np.empty((256 * scale, 4), np.int64)
 
 
-def _planes(planes: list[tuple[Floats, Floats]], origins: Floats) -> Floats:
+def plane_rows(planes: list[tuple[Floats, Floats]], origins: Floats) -> Floats:
     """Pairs of points and normals, (n, d) each, as rows (n, pairs, 4) relative to `origins`."""
     rows = np.zeros((len(origins), len(planes), 4))
     for index, (points, normals) in enumerate(planes):
@@ -125,7 +125,7 @@ def near_image(vertices: Floats, image: Voxels) -> Bools:
     """Whether an interface of the image may touch each simplex (n, k + 1, d)."""
     corners, d = image.index(vertices), vertices.shape[2]
     found, nowhere = np.zeros(len(vertices), dtype=bool), np.zeros((len(vertices), d))
-    planes = _planes(fences(corners[:, :, :d], nowhere[:, 0]), nowhere)
+    planes = plane_rows(fences(corners[:, :, :d], nowhere[:, 0]), nowhere)
     boxes = np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1)
     find_mixed(image.labels, image.periodic, boxes, planes, found)
     return found
@@ -158,11 +158,11 @@ def grown(
         rows = np.arange(offsets[0], offsets[-1])
         some, hosts = facets.take(rows), vertices[item[rows]]
         rims = finite_corners(some, hosts)
-        planes = _planes(
+        planes = plane_rows(
             [(some.points, some.normals), *rim_planes(rims, some.normals)], hosts[:, 0]
         )
         tolerances = np.column_stack([finest(own), tolerance * (corners > d)])
-        bounds = _planes(fences(own, tolerance) if len(rows) else [], own[:, 0])
+        bounds = plane_rows(fences(own, tolerance) if len(rows) else [], own[:, 0])
         done, scale = 0, 1
         while done < len(run):
             room, left = scale * _LEAVES, len(run) - done

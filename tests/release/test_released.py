@@ -59,7 +59,9 @@ def test_a_stored_case_gives_its_stored_summary_within_the_estimates(folder):
     # A mean that is zero by symmetry is judged by the stresses that cancel in it.
     peak = max(phase["max_von_mises"] for phase in old["phases"].values())
     floors = {"mean_stress": 0.01 * peak * before["volumes"].sum() ** 0.5}
+    # The solver's noise in a force is that in a stress, times an area.
+    noise = {"reactions": 1e-9 * peak * before["volumes"].sum() ** (1 - 1 / old["dimension"])}
     for name, values in before.items():
         scale = max(np.linalg.norm(values), floors.get(name, 0.0))
         allowed = (old["estimate"] + new["estimate"]) * scale
-        assert np.linalg.norm(after[name] - values) <= allowed + 1e-9 * peak, name
+        assert np.linalg.norm(after[name] - values) <= allowed + noise.get(name, 1e-9 * peak), name

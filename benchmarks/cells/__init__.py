@@ -9,7 +9,7 @@
 The particles wrap around the unit box, and 2D is plane strain. `reference.json` has each Voigt
 matrix, from `peers/ngsolve_fitted.py` at a high degree, and the error up to which it can be
 trusted. In `fibres-30` under a unit xx strain, the same solver puts the largest normal traction
-at (0.856, 0.707).
+at (0.856, 0.707). `three-spheres` has no reference.
 """
 
 from __future__ import annotations

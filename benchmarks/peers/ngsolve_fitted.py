@@ -50,8 +50,8 @@ def periodic_mesh(particles: np.ndarray, args: argparse.Namespace) -> ng.Mesh:
     return ng.Mesh(geometry.GenerateMesh(maxh=args.size, curvaturesafety=args.curvature, **options))
 
 
-def stiffness(mesh: ng.Mesh, degree: int, solver: str, rtol: float) -> tuple[np.ndarray, int]:
-    d = mesh.dim
+def stiffness(mesh: ng.Mesh, degree: int, args: argparse.Namespace) -> tuple[np.ndarray, int]:
+    d, solver = mesh.dim, args.solver
     mu = mesh.MaterialCF({n: E / (2 + 2 * nu) for n, (E, nu) in MATERIALS.items()})
     lam = mesh.MaterialCF({n: E * nu / (1 + nu) / (1 - 2 * nu) for n, (E, nu) in MATERIALS.items()})
 
@@ -71,7 +71,7 @@ def stiffness(mesh: ng.Mesh, degree: int, solver: str, rtol: float) -> tuple[np.
     a = ng.BilinearForm(form.Compile() * ng.dx, symmetric=True, condense=condense)
     if solver == "iterative":
         pre = ng.Preconditioner(a, "bddc", inverse="sparsecholesky")
-        inverse = CGSolver(a.Assemble().mat, pre.mat, tol=rtol, maxiter=2000)
+        inverse = CGSolver(a.Assemble().mat, pre.mat, tol=args.rtol, maxiter=2000)
     else:
         inverse = a.Assemble().mat.Inverse(free, inverse="sparsecholesky")
 
@@ -113,12 +113,12 @@ def main() -> None:
     ng.SetHeapSize(200_000_000)
     particles = np.loadtxt(args.particles, delimiter=",", skiprows=1, ndmin=2)
     if particles.shape[1] == 3:  # so that no library is loaded on the clock
-        stiffness(periodic_mesh(np.array([[0.5, 0.5, 0.2]]), args), 1, "direct", args.rtol)
+        stiffness(periodic_mesh(np.array([[0.5, 0.5, 0.2]]), args), 1, args)
     start = time.perf_counter()
     mesh = periodic_mesh(particles, args)
     mesh.Curve(args.degree)
     meshed = time.perf_counter()
-    matrix, dofs = stiffness(mesh, args.degree, args.solver, args.rtol)
+    matrix, dofs = stiffness(mesh, args.degree, args)
     figures = {
         "effective_stiffness": matrix.tolist(),
         "cells": mesh.ne,

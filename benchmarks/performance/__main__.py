@@ -7,11 +7,12 @@ import sys
 
 from benchmarks.paper.report import publish
 from benchmarks.paper.runs import ROOT
-from benchmarks.performance import counts, dense_cells, race, scaling
+from benchmarks.performance import counts, dense_cells, many_particles, race, scaling
 from benchmarks.performance.runs import SIDES, NotRun, Runner
 
 PARTS = {
     "cells": dense_cells.section,
+    "particles": many_particles.section,
     "race": race.section,
     "counts": counts.section,
     "scaling": scaling.section,

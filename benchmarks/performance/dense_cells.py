@@ -8,7 +8,7 @@ from contextlib import suppress
 from benchmarks import cells
 from benchmarks.paper.report import Check, Section, number, ratio, table
 from benchmarks.performance.race import Entry, fastest
-from benchmarks.performance.runs import Figures, NotRun, Runner, configured
+from benchmarks.performance.runs import INNER, Figures, NotRun, Runner, configured
 
 # Goals: the error, and the most of the faster peer's time that we may take.
 GOALS = {
@@ -16,20 +16,22 @@ GOALS = {
     "sphere-1": ((1e-3, 1.0), (1e-4, 0.8)),
     "spheres-20": ((1e-2, 0.4), (3e-3, 0.25)),
 }
-# Around each goal, the settings that won a wider search. Ours: cells, degree, solver, rtol.
+# Around each goal, the settings that won a wider search. Ours: cells, degree, rtol.
 OURS = {
-    "fibres-30": [(16, 1, "direct", 1e-2), (24, 1, "direct", 3e-3), (24, 2, "direct", 3e-3)],
-    "sphere-1": [(3, 1, "iterative", 1e-2), (4, 1, "iterative", 3e-3), (3, 2, "iterative", 3e-3)],
-    "spheres-20": [(5, 1, "iterative", 2e-2), (6, 1, "iterative", 1e-2)],
+    "fibres-30": [(30, 1, 6e-3), (18, 2, 6e-3), (26, 2, 2e-3)],
+    "sphere-1": [(4, 1, 6e-3), (7, 1, 2e-3)],
+    "spheres-20": [(7, 1, 1e-2), (12, 1, 7e-3)],
 }
-# NGSolve: elements per radius, degree, the mesher's passes, solver. Coarser meshes fail.
+# NGSolve: the largest cell, cells a radius, degree, the mesher's passes. Coarser meshes fail, and
+# BDDC was slower than the direct solver where it was tried.
 FITTED = {
-    "fibres-30": [(2.0, 3, 1, "direct"), (2.2, 3, 1, "direct"), (2.0, 4, 1, "direct")],
-    "sphere-1": [(1.5, 4, 1, "direct"), (2.0, 3, 1, "direct"), (2.0, 4, 1, "direct")],
-    "spheres-20": [(2.0, 2, 3, "direct"), (2.0, 3, 3, "direct")],
+    "fibres-30": [(1, 2.2, 3, 1), (1, 2, 3, 0), (1, 2, 4, 1)],
+    "sphere-1": [(1, 1.5, 4, 1), (0.3, 2, 3, 1), (0.3, 2, 4, 1)],
+    "spheres-20": [(1, 2, 2, 2), (1, 2, 3, 2)],
 }
-# FANS: voxels a side, tolerance. It is 3D only, and its error falls with the voxel's size.
-VOXELS = {"sphere-1": [(64, 1e-2)], "spheres-20": [(108, 1e-2)]}
+# FANS: voxels a side, tolerance. It is 3D only, and its error falls only with the voxel's
+# size: 128³ leave 4e-3 on `sphere-1`.
+VOXELS = {"spheres-20": [(108, 1e-2)]}
 SIDES = ("ours", "NGSolve", "FANS")
 STAGES = ("geometry", "assembly", "solve", "errors")
 
@@ -75,18 +77,18 @@ def _entry(name: str, options: str, figures: Figures, clock: str = "time") -> En
 
 
 def _ours(runner: Runner, name: str) -> Iterator[Entry]:
-    for count, degree, solver, rtol in OURS[name]:
-        case = configured(cells.cell(name), count, degree, type=solver, rtol=rtol)
-        options = f"m = {degree}, cells {count}, {solver}, rtol {number(rtol, '.0e')}"
+    for count, degree, rtol in OURS[name]:
+        case = configured(cells.cell(name), count, degree, type="iterative", rtol=rtol, petsc=INNER)
+        options = f"m = {degree}, cells {count}, rtol {number(rtol, '.0e')}"
         with suppress(NotRun):
             yield _entry(name, options, runner.again(case, _repeats(name)))
 
 
 def _fitted(runner: Runner, name: str) -> Iterator[Entry]:
-    for curvature, degree, passes, solver in FITTED[name]:
-        arguments = [cells.table(name), "--size", 1, "--curvature", curvature, "--degree", degree]
-        arguments += ["--smoothing", passes, "--solver", solver]
-        options = f"degree {degree}, {curvature} cells a radius, {solver}"
+    for size, curvature, degree, passes in FITTED[name]:
+        arguments = [cells.table(name), "--size", size, "--curvature", curvature]
+        arguments += ["--degree", degree, "--smoothing", passes]
+        options = f"degree {degree}, size {size}, {curvature} cells a radius"
         with suppress(NotRun):
             yield _entry(name, options, runner.fitted(arguments, _repeats(name)))
 

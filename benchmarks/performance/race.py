@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from benchmarks.paper.report import IMAGES, Check, Section, number, table
-from benchmarks.performance.runs import Figures, NotRun, Runner, configured, problem
+from benchmarks.performance.runs import INNER, Figures, NotRun, Runner, configured, problem
 
 # Goals: the error, and the most of the peer's time that we may take.
 GOALS = {
@@ -101,7 +101,7 @@ def _repeats(name: str) -> int:
 def _ours(runner: Runner, name: str) -> list[Entry]:
     entries = []
     for mesh, degree, solver, rtol in OURS[name]:
-        case = configured(problem(name), mesh, degree, type=solver, rtol=rtol)
+        case = configured(problem(name), mesh, degree, type=solver, rtol=rtol, petsc=INNER)
         try:
             figures = runner.ours(case, repeats=_repeats(name), warm=True)
         except NotRun:

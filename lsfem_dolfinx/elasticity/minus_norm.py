@@ -30,7 +30,7 @@ BALANCED = 1e-4
 # However stiff or soft a phase is, its stress is solved to about this many times rtol.
 PHASE_MARGIN = 1e2
 # Up to these rows, a P1 matrix is factored sooner than its multigrid is set up.
-SMALL = {2: 20_000, 3: 4_000}
+SMALL = {2: 60_000, 3: 4_000}
 
 
 def contrast(problem: Problem) -> float:

@@ -1,4 +1,8 @@
-"""A CSR matrix that takes element matrices, with its pattern found entity by entity."""
+"""A CSR matrix that takes element matrices, with its pattern found entity by entity.
+
+PETSc's COO assembly takes six to eight times as long among many particles, and would hold every
+element's entries at once: up to ten times those of the matrix.
+"""
 
 from __future__ import annotations
 

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
+from functools import cache
+
+from mpi4py import MPI
 
 import numpy as np
 
-from lsfem_dolfinx.solvers.matrices import Apply
+from lsfem_dolfinx.solvers.matrices import Apply, PETSc, default_options, through_vectors
+from lsfem_dolfinx.solvers.shell import shell_solver
 
+PREFIX = "lsfem_block_"
 # Chebyshev steps cover at most this ratio of eigenvalues; the outer solve takes the rest.
 WIDEST = 100.0
 # A single step needs no product with the matrix. So it may leave this many times more.
 SINGLE = 1.2
 
 
-def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: float) -> Apply:
+def chebyshev(
+    comm: MPI.Comm, matrix: Apply, smoother: Apply, low: float, high: float, left: float
+) -> Apply:
     """As many steps as leave this share of the error, on the smoothed matrix's [low, high]."""
     if not high:  # every unknown of the block is prescribed
         return smoother
@@ -24,18 +31,18 @@ def chebyshev(matrix: Apply, smoother: Apply, low: float, high: float, left: flo
         return lambda residual: smoother(residual) / center
     steps = math.ceil(math.acosh(1 / left) / math.acosh(center / radius))
 
-    def apply(residual: np.ndarray) -> np.ndarray:
-        rho = radius / center
-        step = smoother(residual) / center
-        x = step
-        for _ in range(steps - 1):
-            residual = residual - matrix(step)
-            rho, last = 1 / (2 * center / radius - rho), rho
-            step = rho * last * step + 2 * rho / radius * smoother(residual)
-            x = x + step
-        return x
+    @cache
+    def solver(size: int, count: int) -> Apply:
+        ksp = shell_solver(comm, matrix, smoother, size, count)
+        ksp.setType("chebyshev")
+        ksp.setNormType(PETSc.KSP.NormType.NONE)
+        ksp.setTolerances(max_it=steps)
+        ksp.setOptionsPrefix(PREFIX)
+        with default_options({"ksp_chebyshev_eigenvalues": f"{low:.17g},{high:.17g}"}, PREFIX):
+            ksp.setFromOptions()
+        return through_vectors(ksp.solve, *ksp.getOperators()[0].createVecs())
 
-    return apply
+    return lambda r: solver(len(r), math.prod(r.shape[1:]))(r.ravel()).reshape(r.shape)
 
 
 def added(*parts: Apply) -> Apply:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from lsfem_dolfinx.errors import SolveError
@@ -11,6 +9,7 @@ from lsfem_dolfinx.parallel import offsets_of, reduced
 from lsfem_dolfinx.solvers.matrices import PETSc, Shell, to_scipy
 from lsfem_dolfinx.solvers.multigrid import (
     MAX_ITERATIONS,
+    TRIAL_LIMIT,
     TRIAL_STEPS,
     Hierarchy,
     Multigrid,
@@ -39,14 +38,20 @@ class InnerSolver:
         named = {name for name in options.getAll() if not name.startswith("ksp_")}
         is_tuned = bool(named - {"pc_type"}) or asked not in ("", "gamg")
 
-        def by_petsc(hypre: bool) -> Hierarchy:
-            return Hierarchy(multigrid.matrix, multigrid.smooth, INNER_PREFIX, hypre)
+        def other() -> Hierarchy | _Together:
+            if is_tuned:
+                return Hierarchy(multigrid.matrix, multigrid.smooth, INNER_PREFIX, asked == "hypre")
+            return _Together(multigrid)
 
-        has_choice = HAS_HYPRE and not asked
-        choices: list[Hierarchy | _Together] = [by_petsc(True)] if has_choice else []
-        if not choices or choices[0].steps > TRIAL_STEPS:
-            choices.append(by_petsc(asked == "hypre") if is_tuned else _Together(multigrid))
-        self._chosen = min(choices, key=lambda c: c.steps) if len(choices) > 1 else choices[0]
+        self._chosen: Hierarchy | _Together
+        if asked or not HAS_HYPRE:
+            self._chosen = other()
+        else:
+            self._chosen = Hierarchy(multigrid.matrix, multigrid.smooth, INNER_PREFIX, True)
+            if (steps := trial(self._chosen.ksp)) > TRIAL_STEPS:
+                rival = other()
+                if steps > TRIAL_LIMIT or trial(rival.ksp) < steps:
+                    self._chosen = rival
         self.ksp, self.name = self._chosen.ksp, self._chosen.name
         self._rtol = options.getReal("ksp_rtol", rtol)
         self.solves = self.iterations = 0
@@ -87,11 +92,6 @@ class _Together:
         self.ksp.getPC().setType("python")
         self._resize(1)
         self.ksp.setErrorIfNotConverged(False)  # a solve raises a clearer error
-
-    @cached_property
-    def steps(self) -> int:
-        """Those of a trial solve."""
-        return trial(self.ksp)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         columns = load if load.ndim > 1 else load[:, None]

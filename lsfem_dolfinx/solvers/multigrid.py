@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -27,15 +28,9 @@ GAMG = {
     "mg_levels_pc_type": "bjacobi",
     "mg_levels_sub_pc_type": "icc",
 }
-# Among many stiff particles, smaller aggregates halve the steps. They are tried if a trial solve
-# takes more steps than these; but not in 3D, where they take ten times as long to set up.
-STRICTER = {
-    "pc_gamg_threshold": 0.05,
-    "pc_gamg_threshold_scale": 1.0,
-    "pc_gamg_aggressive_coarsening": 0,
-}
-MOTIONS_IN_3D = 6
-TRIAL_STEPS, TRIAL_RTOL = 12, 1e-5
+# A trial solve to this tolerance is quick if it takes at most the first number of steps, and is
+# given up after the second.
+TRIAL_RTOL, TRIAL_STEPS, TRIAL_LIMIT = 1e-5, 12, 40
 HYPRE = {
     "pc_type": "hypre",
     "pc_hypre_type": "boomeramg",
@@ -64,17 +59,7 @@ class Hierarchy:
         matrix.setNearNullSpace(_null_space(matrix, smooth / self.scale[:, None]))
         self.ksp = _set_up(matrix, prefix, HYPRE if hypre else GAMG)
         self.name = self.ksp.getPC().getType()
-        if self.name == "gamg" and smooth.shape[1] < MOTIONS_IN_3D and self.steps > TRIAL_STEPS:
-            other = _set_up(matrix, prefix, GAMG | STRICTER)
-            if (steps := trial(other)) < self.steps:
-                self.ksp, self.steps, other = other, steps, self.ksp
-            other.destroy()
         self._solve: Apply = through_vectors(self.ksp.solve, *matrix.createVecs())
-
-    @cached_property
-    def steps(self) -> int:
-        """Those of a trial solve."""
-        return trial(self.ksp)
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         return self.scale * self._solve(self.scale * load)
@@ -143,15 +128,15 @@ def _set_up(matrix: Any, prefix: str, options: Mapping[str, Any]) -> Any:
     return ksp
 
 
-def trial(ksp: Any) -> int:
-    """The steps for a random load; more than any limit if the solve fails."""
-    matrix, (rtol, *_) = ksp.getOperators()[0], ksp.getTolerances()
+def trial(ksp: Any) -> float:
+    """The steps for a random load; infinite if the solve fails."""
+    matrix, (rtol, _, _, limit) = ksp.getOperators()[0], ksp.getTolerances()
     solution, load = matrix.createVecs()
     load.array[:] = np.random.default_rng(matrix.comm.rank).normal(size=load.local_size)
-    ksp.setTolerances(rtol=TRIAL_RTOL)
+    ksp.setTolerances(rtol=TRIAL_RTOL, max_it=TRIAL_LIMIT)
     ksp.solve(load, solution)
-    ksp.setTolerances(rtol=rtol)
-    return ksp.getIterationNumber() if ksp.getConvergedReason() > 0 else MAX_ITERATIONS + 1
+    ksp.setTolerances(rtol=rtol, max_it=limit)
+    return ksp.getIterationNumber() if ksp.getConvergedReason() > 0 else math.inf
 
 
 def _null_space(matrix: Any, vectors: np.ndarray) -> Any:

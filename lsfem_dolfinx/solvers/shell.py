@@ -6,7 +6,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from lsfem_dolfinx.solvers.matrices import Apply, Shell, shell_matrix
+from lsfem_dolfinx.solvers.matrices import Apply, PETSc, Shell, shell_matrix
 
 # The inner tolerance is this share of the outer one, and at least this. A looser inner solve
 # would make the operator nonlinear, and the answer depend on the partition.
@@ -35,3 +35,14 @@ def least_squares(local: Apply, c: Apply, invert_b: Apply, c_transposed: Apply) 
 def stacked_matrix(comm: MPI.Comm, apply: Apply, size: int, count: int) -> Any:
     """The MatShell of an operator with `size` owned rows, on `count` vectors at once."""
     return shell_matrix(comm, (size * count,) * 2, Shell(apply, count=count))
+
+
+def shell_solver(
+    comm: MPI.Comm, matrix: Apply, preconditioner: Apply, size: int, count: int
+) -> Any:
+    """A KSP on two such operators."""
+    ksp = PETSc.KSP().create(comm)
+    ksp.setOperators(stacked_matrix(comm, matrix, size, count))
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(Shell(preconditioner, count=count))
+    return ksp

@@ -1,16 +1,20 @@
-"""Extreme eigenvalues, by the Lanczos process."""
+"""Extreme eigenvalues, from the Lanczos process within PETSc's CG."""
 
 from __future__ import annotations
+
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
-from lsfem_dolfinx.solvers.matrices import Apply
+from lsfem_dolfinx.solvers.matrices import Apply, PETSc, through_vectors
+from lsfem_dolfinx.solvers.shell import shell_solver
 
 # Lanczos steps for a smoother's eigenvalues, and the margin for what they miss at either end.
 BOUND_STEPS, BOUND_MARGIN = 10, 1.1
+# With the residual down to this, only round-off is left to explore.
+EXHAUSTED = 1e-12
 
 
 def bounds(
@@ -38,26 +42,25 @@ def extreme_eigenvalues(
     rtol: float = 0.0,
 ) -> tuple[float, float]:
     """Of the preconditioned matrix, from within. It stops once the largest gains under `rtol`."""
-    z = preconditioner(r)
-    beta = np.sqrt(comm.allreduce(r @ z))
-    previous, least, largest = np.zeros(len(r)), 0.0, 0.0
-    alphas: list[float] = []
-    betas: list[float] = []
-    for step in range(steps):
-        if not beta > 1e-12 * largest:
-            break
-        r, z = r / beta, z / beta
-        w = matrix(z)
-        alphas.append(comm.allreduce(w @ z))
-        values = eigvalsh_tridiagonal(np.array(alphas), np.array(betas))
-        last, least, largest = largest, values[0], values[-1]
-        if step + 1 == steps or largest - last < rtol * largest:
-            break
-        previous, r = r, w - alphas[-1] * r - beta * previous
-        z = preconditioner(r)
-        beta = np.sqrt(max(comm.allreduce(r @ z), 0.0))
-        betas.append(beta)
-    return float(least), float(largest)
+    ksp = shell_solver(comm, matrix, preconditioner, len(r), 1)
+    ksp.setType("cg")
+    ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+    ksp.setComputeSingularValues(True)
+    ksp.setTolerances(max_it=steps)
+    norms, found = [], [(0.0, 0.0)]
+
+    def is_done(ksp: Any, step: int, norm: float) -> bool:
+        norms.append(norm)
+        if step:
+            found.append(ksp.computeExtremeSingularValues())
+        has_settled = step > 1 and found[-1][0] - found[-2][0] < rtol * found[-1][0]
+        return bool(norm <= EXHAUSTED * norms[0] or (rtol and has_settled))
+
+    ksp.setConvergenceTest(is_done)
+    through_vectors(ksp.solve, *ksp.getOperators()[0].createVecs())(r)
+    ksp.getOperators()[0].destroy()
+    ksp.destroy()  # in parallel it would keep the matrix until a collective clean-up
+    return found[-1][1], found[-1][0]
 
 
 def _noise(comm: MPI.Comm, diagonal: np.ndarray) -> np.ndarray:
@@ -73,9 +76,8 @@ def condition_number(
     root = np.sqrt(diagonal) * free
 
     def top(apply: Apply, weights: np.ndarray, rtol: float) -> float:
-        scaled = lambda x: weights * apply(weights * x)  # noqa: E731
-        return extreme_eigenvalues(comm, scaled, lambda x: x, _noise(comm, 1.0 * free), 100, rtol)[
-            1
-        ]
+        scaled = lambda x: weights[:, None] * apply(weights[:, None] * x)  # noqa: E731
+        start = scaled(_noise(comm, 1.0 * free)[:, None])[:, 0]  # CG needs it in the range
+        return extreme_eigenvalues(comm, scaled, lambda x: x, start, 100, rtol)[1]
 
     return top(matrix, scale, 1e-4) * top(inverse, root, 1e-3)

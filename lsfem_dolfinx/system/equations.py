@@ -104,8 +104,8 @@ class System:
         return condition_number(
             self.problem.mesh.comm,
             self._whole,
-            lambda load: solver.solve(project(load)[:, None])[0].x,
-            diagonal(self.local),
+            lambda load: solver.solve(project(load))[0].x[:, None],
+            diagonal(operator(self.problem.integrals, "local", self.problem.spaces)),
             self._free,
         )
 

@@ -106,7 +106,7 @@ def _cycle(blocks: Blocks, name: str, fixed: np.ndarray, correction: Apply | Non
             break
     is_critical = name == DISPLACEMENT and nearly_incompressible(problem).any()
     return cycles.chebyshev(
-        matrix, smoother, low, high, LEFT_IF_INCOMPRESSIBLE if is_critical else LEFT
+        space.comm, matrix, smoother, low, high, LEFT_IF_INCOMPRESSIBLE if is_critical else LEFT
     )
 
 

@@ -1,5 +1,7 @@
 """Exact and incomplete Cholesky factors, and Chebyshev steps, against dense linear algebra."""
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -90,5 +92,7 @@ def test_an_order_keeps_entities_together():
 @pytest.mark.parametrize("left", [0.3, 0.05])
 def test_chebyshev_steps_leave_no_more_than_asked(spread, left):
     values = np.linspace(2 / spread, 2, 500)
-    apply = chebyshev(lambda x: values * x, lambda r: r, 2 / spread, 2, left)
+    apply = chebyshev(
+        MPI.COMM_SELF, lambda x: values[:, None] * x, lambda r: r, 2 / spread, 2, left
+    )
     assert np.abs(1 - apply(values)).max() <= left

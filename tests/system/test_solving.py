@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.performance.runs import configured, inclusions
 from lsfem_dolfinx import InputError, SolveError, load_case, solve
+from lsfem_dolfinx.elasticity import minus_norm
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.solvers import schwarz
 from lsfem_dolfinx.solvers.matrices import PETSc
@@ -80,10 +81,12 @@ def test_a_smoother_that_is_rejected_is_made_again_on_several_ranks(mpirun):
     script = """
 from benchmarks.performance.runs import configured, inclusions
 from lsfem_dolfinx import solve
+from lsfem_dolfinx.elasticity import minus_norm
 from lsfem_dolfinx.system import preconditioners
 
 preconditioners.SOUND = 0.0
-summary = solve(configured(inclusions(2), 16, 3, type="iterative")).summary
+minus_norm.SMALL = {2: 0}  # so that multigrid has levels on both ranks
+summary = solve(configured(inclusions(2), 26, 2, type="iterative")).summary
 assert summary["solver"]["iterations"] <= 45
 # The mean stress balances the unit pull on xmax.
 phases = summary["phases"].values()
@@ -93,10 +96,9 @@ print("solved")
     assert mpirun(2, "-c", script, timeout=300).stdout.count("solved") == 2
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"lsfem_inner_pc_type": "gamg", "lsfem_inner_pc_gamg_agg_nsmooths": 1}]
-)
-def test_many_stiff_particles_do_not_slow_the_inner_solve(options):
+@pytest.mark.parametrize("options", [{}, {"lsfem_inner_pc_type": "gamg"}])
+def test_many_stiff_particles_do_not_slow_the_inner_solve(monkeypatch, options):
+    monkeypatch.setattr(minus_norm, "SMALL", {2: 2000})  # so that there are levels to cycle on
     case = configured(inclusions(2, 100, contrast=1e3), 64, 1, rtol=1e-4, petsc=options)
     assert solve(case).summary["solver"]["inner_iterations"] < 20
 

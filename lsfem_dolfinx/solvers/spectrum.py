@@ -15,6 +15,8 @@ from lsfem_dolfinx.solvers.shell import shell_solver
 BOUND_STEPS, BOUND_MARGIN = 10, 1.1
 # With the residual down to this, only round-off is left to explore.
 EXHAUSTED = 1e-12
+# An estimate can rest on the second eigenvalue, so its gain is taken over this many steps.
+PATIENCE = 4
 
 
 def bounds(
@@ -53,7 +55,9 @@ def extreme_eigenvalues(
         norms.append(norm)
         if step:
             found.append(ksp.computeExtremeSingularValues())
-        has_settled = step > 1 and found[-1][0] - found[-2][0] < rtol * found[-1][0]
+        has_settled = (
+            step > PATIENCE and found[-1][0] - found[-1 - PATIENCE][0] < rtol * found[-1][0]
+        )
         return bool(norm <= EXHAUSTED * norms[0] or (rtol and has_settled))
 
     ksp.setConvergenceTest(is_done)

@@ -105,6 +105,8 @@ GALLERY = {
         lambda s: s["reactions"]["xmax"][0], 2e-2 * _plane_bound(np.pi * 0.35**2), (1, 1.005)
     ),
     "plate-with-hole": Check(lambda s: s["phases"]["steel"]["max_von_mises"], 300, picture=None),
+    # Peterson's fit for shoulder fillets in a flat bar, at D/d = 2 and r/d = 0.1.
+    "fillet": Check(lambda s: s["phases"]["steel"]["max_von_mises"], 252, (0.97, 1.03)),
     "coated-particle": Check(_mean_stress("particle"), cooled_shells(3, 1, _SHELLS, -100)[1]),
     "bimetal-strip": Check(
         lambda s: s["probes"][0]["displacement"][1] - s["probes"][1]["displacement"][1],

@@ -135,10 +135,13 @@ class Functional(ABC):
         """The terms of a spring layer, from no stiffness at all up to a bond."""
         terms = self._balance(first, second, given)
         jump = first.displacement - second.displacement
-        for part, k, slack in self.spring_parts(first, second, given, stiffness):
-            weight = slack**2 * given.h / min_value(self.modulus(first), self.modulus(second))
+        loose = min_value(self.modulus(first), self.modulus(second)) / given.h
+        firm = min_value(self.jump_modulus(first), self.jump_modulus(second)) / given.h
+        for part, k, _ in self.spring_parts(first, second, given, stiffness):
+            # From the weight of a free traction at k = 0 to that of a bond's jump, in gaps too.
+            weight = 1 / (loose + 2 * k + k**2 / firm)
             law = square("spring", weight, dot(part, res.spring_law(first, second, given, k)))
-            stretch = square("spring", k * slack, dot(part, jump))
+            stretch = square("spring", k / (1 + k / firm), dot(part, jump))
             terms += Terms(local=(law,), stress_norm=(law,), energy=(stretch,) if k else ())
         return terms
 

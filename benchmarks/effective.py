@@ -27,7 +27,7 @@ TOLERANCE = {2: 1e-3, 3: 3e-2}
 FINER = {
     "fibres-30": [(n, 2, "auto", 2e-3) for n in (18, 26, 30, 34)],
     "sphere-1": [(n, 2, "iterative", 2e-3) for n in (4, 5)],
-    "spheres-20": [(n, 1, "iterative", 1e-2) for n in (7, 8)],
+    "spheres-20": [(n, m, "iterative", 5e-3) for n, m in ((8, 1), (9, 1), (7, 2))],
 }
 
 

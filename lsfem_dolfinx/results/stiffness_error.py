@@ -11,21 +11,20 @@ import math
 import numpy as np
 
 from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.forms.virtual_work import TIE
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import Sample
 from lsfem_dolfinx.results.tensors import symmetric_basis
 
-# What each term adds to the two energies. Fitted to 21 packings, none of them a benchmark's, so
-# that the bound was 1.5 times the error where it came closest.
+# What each term adds to the two energies. Fitted, with a margin, to 21 packings that are not among
+# those of benchmarks/packings. A change of the functional's weights calls for that benchmark.
 WEIGHTS = {
     "constitutive": (0.6, 0.2),
-    "traction": (5.0, 0.0),
-    "correction strain": (6.0, 0.0),
-    "jump": (0.0, 2.0),
-    "correction jump": (0.0, 2.0),
-    "spring": (2.0, 2.0),
-    "correction spring": (5.0, 2.0),
+    "traction": (7.0, 0.0),
+    "correction strain": (8.0, 0.0),
+    "jump": (0.0, 3.0),
+    "correction jump": (0.0, 3.0),
+    "spring": (2.0, 3.0),
+    "correction spring": (5.0, 3.0),
 }
 # The estimate weighs a misfit of strain by 2μ. Where it is smooth it meets the whole stiffness, as
 # in a nearly incompressible gap: this is the weight of the energy of its mean on each piece.
@@ -45,7 +44,7 @@ class StiffnessError:
         self._mesh, c = problem.mesh, problem.case.components
         self._scale = largest * np.ptp(problem.mesh.background.bounds, axis=0).prod()
         self._energies = np.zeros((len(problem.mesh.background.vertices), count, 2))
-        self._laws, self._basis = problem.laws, symmetric_basis(c)
+        self._basis = symmetric_basis(c)
         basis = self._basis[:, :c, :c]
         self._compliance = {
             phase: np.einsum("aij,gijkl,bkl->gab", basis, law.compliance, basis, optimize=True)
@@ -67,8 +66,6 @@ class StiffnessError:
         for name in filter(parts.__contains__, WEIGHTS):
             factor = self._locking[sample.phase] if name == "correction strain" else 1.0
             energies += factor * parts[name][..., None] * WEIGHTS[name]
-        if "spring" in parts:
-            energies[..., 1] += self._firmness(sample)[:, None] * parts["spring"]
         if sample.site.kind == "bulk":
             energies[..., 1] += MISFIT * self._misfit(sample)
         np.add.at(self._energies, cells, energies[:, :count])
@@ -78,14 +75,6 @@ class StiffnessError:
         totals = reduced(self._mesh.comm, self._energies.sum(axis=0))
         # Of two energies the larger counts, but the other must not be left behind.
         return float(totals.max() / self._scale), np.tensordot(self._energies, totals, 2)
-
-    def _firmness(self, sample: Sample) -> np.ndarray:
-        """What a gap would add to a spring's weight, as it does to a bond's."""
-        site, items = sample.site, sample.batch.items
-        assert site.interface and site.interface.stiffness and site.place.narrowness is not None
-        modulus = min(2 * self._laws[phase].shear for phase in site.place.phases)
-        x = max(site.interface.stiffness) * site.place.size[items] / modulus
-        return (1 + x) ** 2 / (1 + 2 * x + x**2 / (TIE * site.place.narrowness[items].max(axis=1)))
 
     def _misfit(self, sample: Sample) -> np.ndarray:
         pieces = sample.pieces()

@@ -18,11 +18,14 @@ from lsfem_dolfinx.quadrature.base.surfaces import SurfaceFunctions, Surfaces
 from lsfem_dolfinx.quadrature.subdivision.criteria import settled_sign
 from lsfem_dolfinx.quadrature.subdivision.models import models_of
 from lsfem_dolfinx.quadrature.subdivision.seams import seams_of, trimmed_reach
+from lsfem_dolfinx.quadrature.trees.search import facets_near
 
 # Pairs that are tested at once.
 _BLOCK = 20_000
 # Up to this many surfaces are tested against every simplex, without a spatial index.
 _FEW = 4
+# More facets than this are worth compiling a search for.
+_MANY_FACETS = 1000
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,10 @@ def nearby(vertices: Floats, surfaces: Surfaces) -> Nearby:
         curved += _level_set_pairs(vertices, reach, level_set, number)
     item, surface = _sorted([_touching(vertices, reach, surfaces, *pairs) for pairs in curved])
     tolerance = curved_tolerance(vertices[item]) * _steepness(vertices[item], surfaces, surface)
-    flat = _sorted(list(_facet_pairs(vertices, centers, radii, reach, surfaces.facets)))
+    if len(surfaces.facets.points) > _MANY_FACETS:
+        flat = facets_near(vertices, reach, surfaces.facets)
+    else:
+        flat = _sorted(list(_facet_pairs(vertices, centers, radii, reach, surfaces.facets)))
     return Nearby(item, SurfaceFunctions(surfaces, surface, tolerance), *flat)
 
 

@@ -173,8 +173,8 @@ def split_sheets(
     parent, found = new.item[parts.offsets[:-1]], found[order][parts.offsets[:-1]]
     shares = parts.integrate() / rule.integrate()[parent]
     kept = np.flatnonzero(shares > TOUCHING)
-    rows = (array[parent] for array in (patches.cell, patches.face, patches.pieces, patches.shifts))
-    split = SplitPatches(*rows, parts, new.curvature)
+    cell, face, pieces = patches.cell[parent], patches.face[parent], patches.pieces[parent]
+    split = SplitPatches(cell, face, pieces, patches.shifts[parent], parts, new.curvature)
     is_whole = np.bincount(parent[kept])[parent[kept]] == 1
     return [*sheets, Sheet(split, kept, found[kept], is_whole)]
 

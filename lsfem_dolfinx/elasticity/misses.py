@@ -50,8 +50,8 @@ def report_misses(case: Case, mesh: CutMesh, boundaries: Boundaries) -> list[str
     warnings, lost = [], []
     for label, name in enumerate(entries.names):
         if name is not None and (is_idle[label] or not area[label]):
-            cause = "its load is zero on all of its surface"
-            if cause := cause if area[label] else _cause(case, mesh, boundaries, label):
+            zero = "its load is zero on all of its surface"
+            if cause := zero if area[label] else _cause(case, mesh, boundaries, label):
                 warnings.append(f"boundary.{name} has no effect: {cause}")
                 lost.append(label)
     left = [c for i, c in enumerate(entries.conditions) if area[i] and not is_idle[i]]

@@ -24,7 +24,10 @@ LEVELS = {
     "cosh": (-6, -2, 0, 2, 6),
     "atan": (-30, -6, -1, 1, 6, 30),
 }
-# They are split only in cells over which the argument changes by more than this.
+# The same for 1/(c + u²) and its powers, in units of c.
+TAILS = (2, 10, 1e2, 1e3, 1e4)
+MOST_TERMS = 64  # of that sum
+# All these are split only in cells over which the argument changes by more than this.
 STEEP = 5.0
 # Each border is looked for in every cell.
 MOST_BORDERS = 500
@@ -44,11 +47,11 @@ class Roughness:
         for field in (field for field in fields if isinstance(field, Field)):
             nodes = in_order(field.nodes)
             own = [margin for node in nodes if (margin := _switch(node)) and margin.variables]
-            bumps = [n for n in nodes if n.op in LEVELS and n.variables.isdisjoint(NORMALS)]
+            bumps = [bump for node in nodes if (bump := _bump(node))]
             switches |= dict.fromkeys(own)
-            for node in bumps:
-                levels = (apply("sub", node.args[0], constant(c)) for c in LEVELS[node.op])
-                arguments.setdefault(node.args[0], []).extend(levels)
+            for argument, levels in bumps:
+                margins = (apply("sub", argument, constant(level)) for level in levels)
+                arguments.setdefault(argument, []).extend(margins)
             self.keys += [field.key] * bool(own or bumps)
             if len(switches) + len(arguments) > MOST_BORDERS:
                 raise InputError(
@@ -57,11 +60,11 @@ class Roughness:
                 )
         sharp = [s for margin in switches for s in self._surfaces(margin, regions, d)]
         self._sharp, self._smooth = Borders(sharp), []
-        for argument, margins in arguments.items():
-            surfaces = [s for margin in margins for s in self._surfaces(margin, regions, d)]
+        for argument, found in arguments.items():
+            surfaces = [s for margin in found for s in self._surfaces(margin, regions, d)]
             self._smooth.append((Bounds(argument, d), Borders(surfaces)))
         self.surfaces = sharp + [s for _, borders in self._smooth for s in borders.surfaces()]
-        nodes = [*switches, *(margin for margins in arguments.values() for margin in margins)]
+        nodes = [*switches, *(margin for found in arguments.values() for margin in found)]
         self._margins = Field(tuple(nodes), (len(nodes),), "", d)
 
     def crosses(self, vertices: np.ndarray) -> np.ndarray:
@@ -103,6 +106,24 @@ def _switch(node: Node) -> Node | None:
     if node.op in ("less", "less_equal", "min", "max"):
         return apply("sub", *node.args)
     return node.args[0] if node.op in ("abs", "sign") else None
+
+
+def _bump(node: Node) -> tuple[Node, tuple[float, ...]] | None:
+    """The argument and the levels of an operation that may be a narrow bump or step."""
+    if not node.variables or not node.variables.isdisjoint(NORMALS):
+        return None
+    if node.op in LEVELS:
+        return node.args[0], LEVELS[node.op]
+    if node.op == "div" or (node.op == "pow" and node.args[1].value < 0):
+        below = node.args[node.op == "div"]
+        while below.op == "sqrt" or (below.op == "pow" and below.args[1].value > 0):
+            below = below.args[0]
+        terms = [below]
+        for term in terms:
+            terms += term.args if term.op == "add" and len(terms) < MOST_TERMS else ()
+        if below.variables and (floor := sum(term.value for term in terms)) > 0:
+            return apply("div", below, constant(floor)), TAILS
+    return None
 
 
 def _defined(level_set: LevelSet) -> LevelSet:

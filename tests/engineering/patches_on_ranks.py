@@ -30,7 +30,8 @@ def patched(d, seed):
             "domain": {"box": [[0] * d, [1] * d], "cells": round(1 / h)},
             "phases": {"solid": {"material": {"E": 200, "nu": 0.3}}, "hole": hole},
             "boundary": boundary,
-            "solver": {"petsc": {"lsfem_inner_pc_type": "redundant"}},
+            # Reactions balance however early the iteration stops.
+            "solver": {"rtol": 1e-3, "petsc": {"lsfem_inner_pc_type": "redundant"}},
         }
     ).summary
     return {"given": forces, "found": summary["boundaries"]}

@@ -9,6 +9,7 @@ from lsfem_dolfinx.mesh import refine
 from lsfem_dolfinx.studies import check
 from lsfem_dolfinx.studies.study import begin
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 AIR = {"material": "void"}
 
 

@@ -139,6 +139,13 @@ def test_a_load_on_part_of_a_face_keeps_its_total(c, load):
     assert summary["estimate"] > 1e-3
 
 
+def test_a_narrow_peak_with_long_tails_keeps_its_total():
+    load = {"ymax": {"traction": [0, "1e-3/(1e-6 + (x - 0.6)^2)"]}}
+    total = np.arctan(400) + np.arctan(600)
+    found = solve(block(2, clamp(2) | load)).summary["reactions"]["ymax"][1]
+    assert found == pytest.approx(total, rel=1e-4)
+
+
 @pytest.mark.parametrize("d", [2, 3])
 def test_data_that_jump_in_cells_and_on_interfaces_keep_their_totals(d):
     """A body force in a ball across an interface, a heated strip, and a load on the interface."""

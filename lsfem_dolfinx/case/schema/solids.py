@@ -63,7 +63,8 @@ def cad_region(given: CadSection | str, path: KeyPath, scope: Scope) -> Polyhedr
     """The solids of a STEP file."""
     cad = given if isinstance(given, CadSection) else CadSection.model_construct(file=given)
     file, segments = Path(cad.file), int(cad.segments or SEGMENTS)
-    found = read_step(file, segments, [cad.solids] if np.isscalar(cad.solids) else cad.solids)
+    chosen = [cad.solids] if isinstance(cad.solids, int | str) else cad.solids
+    found = read_step(file, segments, chosen)
     if cad.unit is None and found.drawn_in != "mm":
         message = f"{file.name} is drawn in {found.drawn_in}, and is converted to mm"
         scope.report.warn(

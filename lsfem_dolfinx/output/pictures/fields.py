@@ -87,24 +87,19 @@ def _show(axes: Axes, panel: Panel) -> None:
 
 
 def _annotate(axes: Axes, note: Note) -> None:
+    x, y = note.place
     rim = [withStroke(linewidth=3.5, foreground="white")]
-    if note.arrow is not None:
-        style = {"arrowstyle": "-|>", "color": note.colour, "lw": 1.8, "path_effects": rim}
-        axes.annotate(
-            "",
-            note.place + note.arrow,
-            note.place,
-            arrowprops=style | {"shrinkA": 0},
-            annotation_clip=False,
-        )
-        return
     look: dict[str, Any] = {"color": note.colour, "path_effects": rim}
-    if note.angle is not None:
-        axes.text(*note.place, note.text, rotation=note.angle, ha="center", va="center", **look)
-        return
-    axes.plot(*note.place, "o", markersize=4, scalex=False, scaley=False, **look)
-    text, shift = literal(note.text), {"xytext": (7, 7), "textcoords": "offset points"}
-    axes.annotate(text, note.place, fontweight="bold", **shift, **look)
+    if note.arrow is not None:
+        style = look | {"arrowstyle": "-|>", "lw": 1.8, "shrinkA": 0}
+        axes.annotate("", note.place + note.arrow, (x, y), arrowprops=style, annotation_clip=False)
+    elif note.angle is not None:
+        axes.text(x, y, note.text, rotation=note.angle, ha="center", va="center", **look)
+    else:
+        axes.plot(x, y, "o", markersize=4, scalex=False, scaley=False, **look)
+        shift = 7, -15 if note.is_below else 7
+        text = literal(note.text)
+        axes.annotate(text, (x, y), shift, textcoords="offset points", fontweight="bold", **look)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,8 @@ def _add_plane(
     studio: Studio, scene: Arrays, caption: Mapping[str, Any], colours: Mapping[int, str]
 ) -> list[tuple[str, str]]:
     solid = loose(scene["triangles"])
-    solid.cell_data["colours"], legend = _materials(*scene["labels"].T, caption)
+    phase, grain = scene["labels"].T
+    solid.cell_data["colours"], legend = _materials(phase, grain, caption)
     studio.add(solid, scalars="colours", rgb=True)
     studio.add_lines(loose(np.concatenate([scene["skin"], scene["bonds"]])), 2, INK)
     for label, colour in colours.items():
@@ -113,7 +114,16 @@ def _notes(
     if entry["center"] is None:
         return
     center = np.array(entry["center"])
-    yield Note(studio.pixels(center), colour, entry["name"])
+    arrows = list(_loads(studio, scene, entry, colour, eye))
+    rises = any(note.arrow is not None and note.arrow[1] < 0 for note in arrows)
+    yield from arrows
+    yield Note(studio.pixels(center), colour, entry["name"], is_below=rises)
+
+
+def _loads(
+    studio: Studio, scene: Arrays, entry: Mapping[str, Any], colour: str, eye: np.ndarray
+) -> Iterator[Note]:
+    center = np.array(entry["center"])
     own = scene["entry"] == entry["label"]
     facets, loads = scene["skin"][own].astype(float), scene["loads"][own]
     edges = facets[:, 1:] - facets[:, :1]

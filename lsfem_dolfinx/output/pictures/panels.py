@@ -156,7 +156,7 @@ class Gallery:
         """In 2D the outer boundary and the interfaces; under a part, its shape at rest."""
         scene, studio = self._scene, self._studio
         if studio.flat and self._corner is None:
-            rest = grid(scene.points - np.float32([0, 0, 0.01]), scene.simplices)
+            rest = grid(scene.points - np.array([0, 0, 0.01], np.float32), scene.simplices)
             studio.add(rest, color="#dde1e6")
         elif studio.flat:
             studio.add_lines(self._edges(), 2)

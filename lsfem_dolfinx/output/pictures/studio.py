@@ -24,6 +24,7 @@ class Note:
     colour: str
     text: str = ""
     arrow: np.ndarray | None = None
+    is_below: bool = False  # of a text beside a point
     angle: float | None = None  # of a text that marks no point
 
 

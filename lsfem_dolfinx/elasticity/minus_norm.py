@@ -58,7 +58,9 @@ class LinearEnergy:
         self._problem, self._role = problem, role
         alike, others = by_rows(problem.integrals)
         half = lower_half(operator(alike, role, {DISPLACEMENT: space}, one_row=True))
-        rows = constrain(assemble(operator(others, role, {DISPLACEMENT: space}), half), space, held)
+        self.rows = rows = constrain(
+            assemble(operator(others, role, {DISPLACEMENT: space}), half), space, held
+        )
         rows.eliminate_zeros()
         matrix = to_petsc(space.comm, rows, block=space.rows)
         self.levels = Multigrid(matrix, smooth_motions(space), SMALL[space.mesh.dimension])

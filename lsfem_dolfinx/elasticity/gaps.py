@@ -46,6 +46,7 @@ def _around_vertices(vertices: Space) -> tuple[np.ndarray, np.ndarray]:
     np.add.at(sums[:, 0], vertices.nodes[vertices.pieces], mesh.volume[vertices.pieces, None])
     for patches in mesh.interfaces:
         rule = patches.rule
+        assert rule.normals is not None
         solid = np.isin(mesh.phase[patches.pieces], list(vertices.phases)).all(axis=1)
         area = rule.integrate()[solid, None]
         vector = np.column_stack([rule.integrate(n) for n in rule.normals.T])[solid]

@@ -116,8 +116,8 @@ class System:
 
     def _whole(self, x: np.ndarray) -> np.ndarray:
         """The product, between the free entries."""
-        norm, apply = self.norm, self._explicit
-        if norm is not None:
+        apply: Apply = self._explicit
+        if (norm := self.norm) is not None:
             apply = least_squares(apply, norm.c, norm.gram.solve, norm.c_transposed)
         return cycles.masked(apply, self._free)(x)
 

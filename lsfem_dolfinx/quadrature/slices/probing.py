@@ -7,6 +7,7 @@ import math
 
 from lsfem_dolfinx.compiled import entry, inner
 from lsfem_dolfinx.quadrature.base.arrays import Floats, Ints
+from lsfem_dolfinx.quadrature.base.sets import root_of
 from lsfem_dolfinx.quadrature.slices.bernstein import ORDERS, edge_roots, roots, stationary, value
 
 # Shorter parts of a line lie between two copies of one root, where surfaces meet on a wall.
@@ -36,14 +37,6 @@ def holding(first: Ints, frames: Floats, cell: Ints, points: Floats, leaf: Ints)
                 leaf[i], deepest = own, depth
             if depth > 0:
                 break
-
-
-@inner
-def _leader(parent: Ints, atom: int) -> int:
-    while parent[atom] != atom:
-        parent[atom] = parent[parent[atom]]
-        atom = parent[atom]
-    return atom
 
 
 @inner
@@ -117,7 +110,7 @@ def probe(
                         for f in range(first[other + 1] - first[other]):
                             beyond += (value(coefficients[first[other] + f], p, x, y, z) < 0) << f
                         if label[beyond] == label[atom]:
-                            parent[_leader(parent, beyond)] = _leader(parent, atom)
+                            parent[root_of(parent, beyond)] = root_of(parent, atom)
                     other += 1
                 if root < 0:
                     break

@@ -2,6 +2,7 @@
 
 from lsfem_dolfinx.compiled import entry, inner
 from lsfem_dolfinx.quadrature.base.arrays import Floats, Ints
+from lsfem_dolfinx.quadrature.base.sets import root_of
 from lsfem_dolfinx.quadrature.trees.growing import Room
 from lsfem_dolfinx.quadrature.trees.polytopes import (
     clip,
@@ -36,14 +37,6 @@ def descend(trees: Trees, items: Ints, points: Floats, leaves: Ints) -> None:
                 height += planes[node, axis] * points[p, axis]
             node = children[node, int(height > 0)]
         leaves[p] = ~node
-
-
-@inner
-def _leader(leaders: Ints, leaf: int) -> int:
-    while leaders[leaf] != leaf:
-        leaders[leaf] = leaders[leaders[leaf]]
-        leaf = leaders[leaf]
-    return leaf
 
 
 @inner
@@ -85,7 +78,7 @@ def _cross_wall(
             child = children[node, int(high > 0)]
             a, b = (child, b) if a >= 0 else (a, child)
         if label[~a] == label[~b]:
-            a, b = _leader(leaders, ~a), _leader(leaders, ~b)
+            a, b = root_of(leaders, ~a), root_of(leaders, ~b)
             leaders[max(a, b)] = min(a, b)
             continue
         first, count = count, fan(x, sides, start, stop, origin, facets, count)

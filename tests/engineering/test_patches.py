@@ -168,6 +168,30 @@ def test_data_that_jump_in_cells_and_on_interfaces_keep_their_totals(d):
     assert summary["estimate"] > 0.5  # nearly all of the stress is in the strip, which no cell sees
 
 
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_narrow_eigenstrain_keeps_its_total(d):
+    strip = [along(d, 0, "where(abs(x - 0.3) < 0.004, 1, 0)"), *[[0] * d] * (d - 1)]
+    solid = {"material": {"E": 1, "nu": 0}, "eigenstrain": strip}
+    summary = solve(block(d, {"all": {"displacement": [0] * d}}, {"a": solid})).summary
+    assert summary["phases"]["a"]["mean_stress"][0][0] == pytest.approx(-0.008, rel=1e-4)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_narrow_opening_of_an_interface_counts_by_its_total(d):
+    """No cell can follow it, and the estimate says so."""
+    solid = {"material": {"E": 1, "nu": 0}}
+    phases = {"a": solid, "b": solid | {"region": {"box": [[-1] * d, [0.4] + [2] * (d - 1)]}}}
+    ends = []
+    for width in (4e-3, 4e-5):
+        opening = along(d, 0, f"where(abs(y - 0.58) < {width / 2}, {1 / width}, 0)")
+        interfaces = [{"between": ["a", "b"], "displacement_jump": opening}]
+        solution = solve(block(d, clamp(d), phases, interfaces=interfaces))
+        ends.append(solution.evaluate([[1.0] + [0.5] * (d - 1)]).displacement[0, 0])
+        assert solution.summary["estimate"] > 0.5
+    assert ends[0] == pytest.approx(ends[1], rel=1e-3)
+    assert abs(ends[0] - 1) < solution.summary["estimate"]  # the halves part by the mean opening
+
+
 def test_a_jump_in_a_load_along_the_faces_of_the_mesh_keeps_its_total():
     side = {"half_space": {"point": [0.5, 0], "normal": [1, 0]}}
     jump = {"between": ["a", "b"], "traction_jump": ["where(abs(y - 0.8) < 0.01, 1, 0)", 0]}

@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.resolution import resolved_mesh
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.problem import Problem, discretize, quadrature_order
+from lsfem_dolfinx.cut import CutMesh, resolved_mesh
+from lsfem_dolfinx.elasticity import Loading, Problem, discretize, quadrature_order
 from lsfem_dolfinx.mesh import Background
-from lsfem_dolfinx.results.estimator import Listener
-from lsfem_dolfinx.results.probes import check_probes
-from lsfem_dolfinx.results.report import Report, reports
-from lsfem_dolfinx.results.summary import Clock, case_warnings, summarize
-from lsfem_dolfinx.system import cost
-from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.results import (
+    Clock,
+    Listener,
+    Report,
+    case_warnings,
+    check_probes,
+    reports,
+    summarize,
+)
+from lsfem_dolfinx.system import Answer, System, cost
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,7 @@ from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.geometry.region import finite
 from lsfem_dolfinx.output import write_results
-from lsfem_dolfinx.results import State
-from lsfem_dolfinx.results.fields import Submesh, submeshes
-from lsfem_dolfinx.results.probes import PointValues, evaluate
+from lsfem_dolfinx.results import PointValues, State, Submesh, evaluate, submeshes
 
 
 class PhaseFields(Mapping[str, tuple[Submesh, ...]]):

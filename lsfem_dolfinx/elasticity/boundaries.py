@@ -10,9 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Condition, Field
-from lsfem_dolfinx.cut.borders import SplitPatches, Splitter
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.patches import Patches
+from lsfem_dolfinx.cut import CutMesh, Patches, SplitPatches, Splitter
 from lsfem_dolfinx.elasticity.roughness import Roughness
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.forms import Support

@@ -14,14 +14,13 @@ from mpi4py import MPI
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.load_vectors import load_columns
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity.right_sides import load_columns
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.kernels import VIRTUAL
-from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.fem import VIRTUAL, operator
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.solvers.cycles import scaled
+from lsfem_dolfinx.solvers import scaled
 
 # A body gets the term if its volume meets this many times its own modulus 2μ.
 CONFINED = 10.0

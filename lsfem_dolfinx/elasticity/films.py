@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.mesh import CutMesh
+from lsfem_dolfinx.cut import CutMesh
 from lsfem_dolfinx.geometry import Polyhedron
 from lsfem_dolfinx.geometry.combined import parts_of
 

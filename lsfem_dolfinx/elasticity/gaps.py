@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.fem import Space
 
 # Narrowness is 1 + GAIN · h · (facing area / volume). With less, packings come out too soft; with
 # three times as much, too stiff.

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Condition, Field, Material, Phase
-from lsfem_dolfinx.cut.borders import SplitPatches
+from lsfem_dolfinx.cut import SplitPatches
 from lsfem_dolfinx.elasticity.boundaries import Boundary
 from lsfem_dolfinx.elasticity.laws import Grain, Law, laws_of, widened
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.integration import Batch
+from lsfem_dolfinx.fem import Batch
 
 # The derivative of the normal (n, d, d) at some points of the cut rule's surface.
 Curvature = Callable[[np.ndarray], np.ndarray]

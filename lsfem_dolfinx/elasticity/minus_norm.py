@@ -12,17 +12,26 @@ from lsfem_dolfinx.elasticity.rigid import rigid_motions
 from lsfem_dolfinx.elasticity.supports import fixed_entries
 from lsfem_dolfinx.elasticity.terms import by_rows
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.fem.assembly import assemble, constrain, lower_half
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, VIRTUAL
-from lsfem_dolfinx.fem.operators import Operator, Role, operator
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.fem import (
+    DISPLACEMENT,
+    VIRTUAL,
+    Operator,
+    Role,
+    Space,
+    assemble,
+    constrain,
+    lower_half,
+    operator,
+)
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.solvers.cycles import masked
-from lsfem_dolfinx.solvers.inner import InnerSolver
-from lsfem_dolfinx.solvers.matrices import to_petsc
-from lsfem_dolfinx.solvers.multigrid import Multigrid
-from lsfem_dolfinx.solvers.projection import projector
-from lsfem_dolfinx.solvers.shell import inner_tolerance
+from lsfem_dolfinx.solvers import (
+    InnerSolver,
+    Multigrid,
+    inner_tolerance,
+    masked,
+    projector,
+    to_petsc,
+)
 
 # Loads balance if what is left is this small beside their sum of magnitudes: above the error of
 # the quadrature, and far below any load that was meant.

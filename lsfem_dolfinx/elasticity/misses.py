@@ -8,9 +8,7 @@ import numpy as np
 
 from lsfem_dolfinx.case import Case, Condition, Field
 from lsfem_dolfinx.case.expressions.graph import ZERO
-from lsfem_dolfinx.cut.faces import face_vertices
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.outlines import interface_facets
+from lsfem_dolfinx.cut import CutMesh, face_vertices, interface_facets
 from lsfem_dolfinx.elasticity.boundaries import NO_ENTRY, Boundaries, points_of
 from lsfem_dolfinx.elasticity.roughness import MOST_CURVED, Roughness
 from lsfem_dolfinx.errors import InputError

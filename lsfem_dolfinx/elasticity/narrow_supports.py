@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.fem import Space
 
 # The held area around a vertex from which a support is wide, in h^(d − 1).
 WIDE = 1.0

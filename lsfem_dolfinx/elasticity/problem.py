@@ -8,9 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.borders import Splitter
-from lsfem_dolfinx.cut.give_ups import give_up_warnings
-from lsfem_dolfinx.cut.mesh import CutMesh
+from lsfem_dolfinx.cut import CutMesh, Splitter, give_up_warnings
 from lsfem_dolfinx.elasticity.boundaries import Boundaries, assign_boundaries
 from lsfem_dolfinx.elasticity.films import report_films
 from lsfem_dolfinx.elasticity.gaps import with_narrowness
@@ -26,10 +24,7 @@ from lsfem_dolfinx.elasticity.sites import (
 from lsfem_dolfinx.elasticity.supports import fixed_entries
 from lsfem_dolfinx.elasticity.terms import SiteIntegral, state_terms
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.fem import elements
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.operators import Spaces
-from lsfem_dolfinx.fem.spaces import Numbering, Space
+from lsfem_dolfinx.fem import DISPLACEMENT, STRESS, Numbering, Space, Spaces, elements
 from lsfem_dolfinx.forms import FUNCTIONALS, Functional, Symbols
 from lsfem_dolfinx.forms.virtual_work import EQUILIBRIUM
 from lsfem_dolfinx.quadrature.base.give_ups import heard_give_ups

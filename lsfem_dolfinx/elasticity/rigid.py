@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from lsfem_dolfinx.cut.mesh import CutMesh
+from lsfem_dolfinx.cut import CutMesh
 from lsfem_dolfinx.elasticity.laws import widened
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.fem import Space
 from lsfem_dolfinx.parallel import reduced
 
 # A motion is unheld if the supports resist it this little, relative to their strongest hold.

@@ -9,13 +9,11 @@ from typing import Literal
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Interface
-from lsfem_dolfinx.cut.borders import Splitter
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.patches import Patches
+from lsfem_dolfinx.cut import CutMesh, Patches, Splitter
 from lsfem_dolfinx.elasticity.boundaries import NO_ENTRY, Boundaries, Boundary, Sheet, split_sheets
 from lsfem_dolfinx.elasticity.laws import Grain
 from lsfem_dolfinx.elasticity.roughness import Roughness
-from lsfem_dolfinx.fem.integration import Batch, Place
+from lsfem_dolfinx.fem import Batch, Place
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.quadrature.borders import Borders
 

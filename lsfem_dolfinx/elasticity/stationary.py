@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import reference_modes
-from lsfem_dolfinx.elasticity.load_vectors import data_exactness, is_uniform, load_columns
+from lsfem_dolfinx.cut import reference_modes
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.elasticity.right_sides import data_exactness, is_uniform, load_columns
+from lsfem_dolfinx.fem import operator
 from lsfem_dolfinx.forms.stationary import Stationary
 from lsfem_dolfinx.parallel import agreeing, reduced
 

@@ -7,14 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lsfem_dolfinx.case import Field
-from lsfem_dolfinx.cut.faces import face_normals
-from lsfem_dolfinx.cut.patches import padded
-from lsfem_dolfinx.cut.simplices import mode_count
+from lsfem_dolfinx.cut import face_normals, mode_count, padded
 from lsfem_dolfinx.elasticity.boundaries import Boundaries
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.elements import face_interpolation
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.fem import Space, face_interpolation
 from lsfem_dolfinx.parallel import agreeing
 
 # Data is rough on a face if no polynomial follows it to this part of its range there.

@@ -13,9 +13,7 @@ from numpy.typing import ArrayLike
 
 from lsfem_dolfinx.elasticity.laws import Law
 from lsfem_dolfinx.elasticity.sites import Kind, Site
-from lsfem_dolfinx.fem.evaluation import Expr
-from lsfem_dolfinx.fem.kernels import KernelMaker
-from lsfem_dolfinx.fem.operators import Integral
+from lsfem_dolfinx.fem import Expr, Integral, KernelMaker
 from lsfem_dolfinx.forms import Functional, Support, Symbols, Terms
 
 

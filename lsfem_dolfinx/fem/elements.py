@@ -14,7 +14,7 @@ import basix
 import numpy as np
 from scipy.linalg import block_diag, eigh
 
-from lsfem_dolfinx.cut.simplices import CELL_TYPES, Simplices, gauss_rule, reference_modes
+from lsfem_dolfinx.cut import CELL_TYPES, Simplices, gauss_rule, reference_modes
 
 # A cell with all edges 1. Bases that are well conditioned on it are so on any decent cell.
 REGULAR_CELL = np.array([[1, 0.5, 0.5], [0, 0.75**0.5, 12**-0.5], [0, 0, (2 / 3) ** 0.5]])

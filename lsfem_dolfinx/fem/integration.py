@@ -8,8 +8,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from lsfem_dolfinx.cut.patches import BATCH_POINTS, padded
-from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, mode_count, reference_modes
+from lsfem_dolfinx.cut import (
+    BATCH_POINTS,
+    Simplices,
+    gauss_rule,
+    mode_count,
+    padded,
+    reference_modes,
+)
 from lsfem_dolfinx.fem.moments import extensions, rule_moments
 from lsfem_dolfinx.quadrature import Rule
 from lsfem_dolfinx.small_products import product

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import mode_count
+from lsfem_dolfinx.cut import mode_count
 from lsfem_dolfinx.fem.integration import Place
 from lsfem_dolfinx.fem.kernels import Kernel, Linear
 from lsfem_dolfinx.fem.simd_chains import LANES, Matrix, Program

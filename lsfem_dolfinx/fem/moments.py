@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from lsfem_dolfinx.compiled import REGISTER, add_up, compiled, fma, inner, load, splat, store, zero
-from lsfem_dolfinx.cut.simplices import Simplices, gauss_rule, orthonormalizer, reference_modes
+from lsfem_dolfinx.cut import Simplices, gauss_rule, orthonormalizer, reference_modes
 from lsfem_dolfinx.quadrature import Rule
 
 # Points whose modes are tabulated at once: a multiple of the lanes, and within the cache.

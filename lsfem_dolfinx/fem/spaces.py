@@ -17,8 +17,7 @@ from mpi4py import MPI
 import basix
 import numpy as np
 
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.simplices import CELL_TYPES
+from lsfem_dolfinx.cut import CELL_TYPES, CutMesh
 from lsfem_dolfinx.fem.elements import Element
 from lsfem_dolfinx.parallel import Lookup, components, localize, offsets_of
 from lsfem_dolfinx.small_products import product

@@ -15,8 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from lsfem_dolfinx.results import State
-    from lsfem_dolfinx.results.outlines import Outline
+    from lsfem_dolfinx.results import Outline, State
 
 _FIELD_WIDTHS = {"displacement": 3, "stress": 9, "strain": 9, "von_mises": 1}
 # Subdivision beyond the least stops at this many points, some 25 MB on disk.
@@ -118,7 +117,7 @@ def tile(state: State, resolution: Resolution) -> Tiling:
 
 def _trimmed(state: State, parts: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points (p, d), their pieces (p,) and simplices (s, d + 1) of the solid in cut cells."""
-    from lsfem_dolfinx.results.outlines import distinct
+    from lsfem_dolfinx.results import distinct
 
     dimension = state.vertices.shape[2]
     trimmed = state.cut.tessellate(parts)
@@ -137,7 +136,7 @@ def in_space(points: np.ndarray) -> np.ndarray:
 
 def solid_grid(state: State, tiling: Tiling) -> Grid:
     """Displacement, stress and strain in the solid phases."""
-    from lsfem_dolfinx.results.state import by_piece
+    from lsfem_dolfinx.results import by_piece
 
     count = len(tiling.points)
     fields = {name: np.empty((count, width), np.float32) for name, width in _FIELD_WIDTHS.items()}

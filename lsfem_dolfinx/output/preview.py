@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.laws import widened
-from lsfem_dolfinx.elasticity.misses import Misplaced, is_load, is_support
+from lsfem_dolfinx.elasticity import Misplaced, is_load, is_support, widened
 from lsfem_dolfinx.errors import InputError, LsfemError, SolveError
 from lsfem_dolfinx.output import folder as folders
 from lsfem_dolfinx.output import grids, pictures
@@ -19,9 +18,8 @@ from lsfem_dolfinx.parallel import agreeing
 
 if TYPE_CHECKING:
     from lsfem_dolfinx.case import Case
-    from lsfem_dolfinx.cut.mesh import CutMesh
-    from lsfem_dolfinx.elasticity.boundaries import Boundaries
-    from lsfem_dolfinx.elasticity.problem import Problem
+    from lsfem_dolfinx.cut import CutMesh
+    from lsfem_dolfinx.elasticity import Boundaries, Problem
 
 # A folder of its own, so that the results of a run stay as they are.
 SUBFOLDER = "check"

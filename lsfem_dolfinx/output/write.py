@@ -140,7 +140,7 @@ def _write_fields(
     comm: MPI.Intracomm,
 ) -> None:
     """This rank's pieces, and its share of the first load case's picture. Not collective."""
-    from lsfem_dolfinx.results.outlines import Outline
+    from lsfem_dolfinx.results import Outline
 
     if not (case.output.fields or case.output.pictures):
         return

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.mesh import CutMesh
+from lsfem_dolfinx.cut import CutMesh
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import Sample
 from lsfem_dolfinx.results.tensors import symmetric_basis

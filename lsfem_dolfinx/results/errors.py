@@ -7,8 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity import Loading, Problem
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.results.samples import Fields, PointSample
 from lsfem_dolfinx.results.tensors import entries, symmetric

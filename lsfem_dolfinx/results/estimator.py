@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, VIRTUAL, Kernel
+from lsfem_dolfinx.elasticity import Problem
+from lsfem_dolfinx.fem import DISPLACEMENT, STRESS, VIRTUAL, Kernel
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.results.samples import Fields, Sample
 from lsfem_dolfinx.results.tensors import entries, symmetric_basis
 from lsfem_dolfinx.results.walks import stacked, walk
-from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.system import Answer, System
 
 # The natural norm of the error, squared, per unit of the functional. Fitted to exact solutions.
 CALIBRATION = 2.0

@@ -11,8 +11,7 @@ import dolfinx.fem
 import dolfinx.mesh
 import numpy as np
 
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.patches import padded
+from lsfem_dolfinx.cut import CutMesh, padded
 from lsfem_dolfinx.results.state import State
 
 

@@ -12,20 +12,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from lsfem_dolfinx.cut.simplices import reference_modes
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.cut import reference_modes
+from lsfem_dolfinx.elasticity import Loading, Problem
 from lsfem_dolfinx.errors import InputError
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT
-from lsfem_dolfinx.fem.operators import scatter, split
+from lsfem_dolfinx.fem import DISPLACEMENT, scatter, split
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.results.samples import Fields, PointSample
 from lsfem_dolfinx.results.state import LocalFields
 from lsfem_dolfinx.results.tensors import entries
 from lsfem_dolfinx.results.walks import stacked, walk, walk_loads
 from lsfem_dolfinx.small_products import product
-from lsfem_dolfinx.system.equations import Answer, System
-from lsfem_dolfinx.system.pressure import pressure_vectors
+from lsfem_dolfinx.system import Answer, System, pressure_vectors
 
 # An enclosed body keeps its volume if its mean dilatation is this small beside its strain.
 VOLUME_KEPT = 1e-3

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsfem_dolfinx.cut.outlines import interface_facets
-from lsfem_dolfinx.elasticity.laws import widened
+from lsfem_dolfinx.cut import interface_facets
+from lsfem_dolfinx.elasticity import widened
 from lsfem_dolfinx.quadrature.base.simplices import measures
 from lsfem_dolfinx.results.peaks import ordered_pair
 from lsfem_dolfinx.results.slivers import TOUCHING

@@ -10,7 +10,7 @@ import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.compiled import compiled
-from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity import Problem
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.percentiles import percentiles
 from lsfem_dolfinx.results.samples import PointSample

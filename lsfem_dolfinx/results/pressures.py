@@ -13,13 +13,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from ufl import dot
 
-from lsfem_dolfinx.elasticity.confinement import volume_weights
-from lsfem_dolfinx.elasticity.load_vectors import load_vectors
-from lsfem_dolfinx.elasticity.loading import Curvature, Data, Loading
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.integration import Batch
-from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.elasticity import (
+    Curvature,
+    Data,
+    Loading,
+    Problem,
+    Site,
+    load_vectors,
+    volume_weights,
+)
+from lsfem_dolfinx.fem import Batch, operator
 from lsfem_dolfinx.forms import Given, Side, Support, Term, Terms
 from lsfem_dolfinx.forms import residuals as res
 from lsfem_dolfinx.forms.stationary import Stationary
@@ -27,7 +30,7 @@ from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.estimator import Estimate, estimated
 from lsfem_dolfinx.results.samples import Fields
 from lsfem_dolfinx.results.walks import walk
-from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.system import Answer, System
 
 # A pressure is off by up to a tenth of its walls' relative error. That matters, and is worth a
 # solve, where the norm weighs it this many times as much as their stress.

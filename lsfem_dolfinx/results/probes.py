@@ -12,7 +12,7 @@ import dolfinx.geometry
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.cut.simplices import Simplices
+from lsfem_dolfinx.cut import Simplices
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.mesh import Background
 from lsfem_dolfinx.parallel import agreeing, reduced

@@ -10,15 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.load_vectors import load_vectors
-from lsfem_dolfinx.elasticity.minus_norm import MinusNorm
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.rigid import rigid_motions
-from lsfem_dolfinx.elasticity.supports import held_faces
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT
-from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.elasticity import MinusNorm, Problem, held_faces, load_vectors, rigid_motions
+from lsfem_dolfinx.fem import DISPLACEMENT, operator
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.system.equations import Answer
+from lsfem_dolfinx.system import Answer
 
 
 def extents(problem: Problem) -> dict[str, dict[str, Any]]:

@@ -20,7 +20,7 @@ from lsfem_dolfinx.results.reactions import boundary_entries
 from lsfem_dolfinx.results.samples import Sample
 from lsfem_dolfinx.results.state import State
 from lsfem_dolfinx.results.walks import stacked, walk_stress
-from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.system import Answer, System
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import mode_count, reference_modes
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.integration import Batch, normal_monomials
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS, Kernel, Linear
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.cut import mode_count, reference_modes
+from lsfem_dolfinx.elasticity import Loading, Site
+from lsfem_dolfinx.fem import DISPLACEMENT, STRESS, Batch, Kernel, Linear, Space, normal_monomials
 from lsfem_dolfinx.small_products import product
 
 Fields = Mapping[str, tuple[Space, np.ndarray]]  # values (local nodes, rows × load cases)

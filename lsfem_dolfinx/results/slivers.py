@@ -15,8 +15,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.cut import CutMesh
+from lsfem_dolfinx.fem import Space
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import PointSample
 

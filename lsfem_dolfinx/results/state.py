@@ -7,12 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.patches import padded
-from lsfem_dolfinx.elasticity.laws import Grain, widened
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.cut import CutMesh, padded
+from lsfem_dolfinx.elasticity import Grain, Loading, widened
+from lsfem_dolfinx.fem import DISPLACEMENT, STRESS, Space
 from lsfem_dolfinx.quadrature import CutCells, Rule
 from lsfem_dolfinx.results.averages import GrainMeans
 from lsfem_dolfinx.results.tensors import symmetric, von_mises

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity import Problem
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.results.samples import Sample
 from lsfem_dolfinx.results.tensors import symmetric_basis

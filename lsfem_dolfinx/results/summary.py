@@ -14,12 +14,12 @@ import numpy as np
 from lsfem_dolfinx import __version__
 from lsfem_dolfinx import progress as ticker
 from lsfem_dolfinx.compiled import Compiled
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.fem.kernels import KernelMaker
+from lsfem_dolfinx.cut import CutMesh
+from lsfem_dolfinx.elasticity import Problem
+from lsfem_dolfinx.fem import KernelMaker
 from lsfem_dolfinx.memory import peak_memory_mb
 from lsfem_dolfinx.results.report import Report
-from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.system import Answer, System
 
 FORMAT = 1
 SOLIDS = "estimate_of_solids"

@@ -6,13 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import mode_count
-from lsfem_dolfinx.elasticity.load_vectors import data_exactness
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.sites import Site
-from lsfem_dolfinx.fem.integration import Batch
-from lsfem_dolfinx.fem.kernels import STRESS
-from lsfem_dolfinx.fem.operators import Spaces, split
+from lsfem_dolfinx.cut import mode_count
+from lsfem_dolfinx.elasticity import Loading, Site, data_exactness
+from lsfem_dolfinx.fem import STRESS, Batch, Spaces, split
 from lsfem_dolfinx.results.samples import Fields, PointSample, Sample
 
 # Coefficients of one field that are handled at once: enough to hide Python, few for the cache.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Material
-from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity import Problem
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.studies.superposition import SINGULAR, STRAIN, STRESS, units
 

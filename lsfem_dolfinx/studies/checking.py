@@ -7,11 +7,9 @@ from typing import Any
 
 from mpi4py import MPI
 
-from lsfem_dolfinx.elasticity.misses import Misplaced
+from lsfem_dolfinx.elasticity import Misplaced
 from lsfem_dolfinx.output.preview import preview, with_preview
-from lsfem_dolfinx.results.averages import phase_volumes
-from lsfem_dolfinx.results.reactions import extents
-from lsfem_dolfinx.results.summary import sizes
+from lsfem_dolfinx.results import extents, phase_volumes, sizes
 from lsfem_dolfinx.studies.large_scans import size_of_large_scan
 from lsfem_dolfinx.studies.study import CaseSource, begin
 from lsfem_dolfinx.system import cost

@@ -15,12 +15,10 @@ import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.errors import SolveError
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT
+from lsfem_dolfinx.fem import DISPLACEMENT
 from lsfem_dolfinx.parallel import reduced
 from lsfem_dolfinx.pipeline import Level
-from lsfem_dolfinx.results.peaks import Key
-from lsfem_dolfinx.results.report import Report
-from lsfem_dolfinx.results.summary import SOLIDS
+from lsfem_dolfinx.results import SOLIDS, Key, Report
 from lsfem_dolfinx.studies import spacing
 from lsfem_dolfinx.studies.marking import Step, distances, near, periods
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsfem_dolfinx.case import Case
 from lsfem_dolfinx.pipeline import Level
-from lsfem_dolfinx.results.summary import SOLIDS
+from lsfem_dolfinx.results import SOLIDS
 from lsfem_dolfinx.studies import spacing
 from lsfem_dolfinx.studies.goal_peaks import PeaksGoal
 from lsfem_dolfinx.studies.goal_stiffness import StiffnessGoal

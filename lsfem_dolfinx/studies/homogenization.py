@@ -10,13 +10,10 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Condition, Field
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.problem import Problem
+from lsfem_dolfinx.elasticity import Loading, Problem
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.pipeline import Level, Prepared, conclude
-from lsfem_dolfinx.results.report import squared_errors
-from lsfem_dolfinx.results.stiffness_error import StiffnessError
-from lsfem_dolfinx.results.summary import Clock
+from lsfem_dolfinx.results import Clock, StiffnessError, squared_errors
 from lsfem_dolfinx.studies.bounds import bounds
 from lsfem_dolfinx.studies.superposition import STRAIN, VOIGT, respond, superposed, units
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import Simplices
+from lsfem_dolfinx.cut import Simplices
 from lsfem_dolfinx.parallel import agreeing, reduced
 from lsfem_dolfinx.quadrature import near_surface
 from lsfem_dolfinx.quadrature.base.surfaces import Surfaces

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.stationary import axial_forces
+from lsfem_dolfinx.elasticity import Loading, axial_forces
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.pipeline import Level, Prepared, conclude, solve_loads
-from lsfem_dolfinx.results.summary import Clock
+from lsfem_dolfinx.results import Clock
 from lsfem_dolfinx.studies.superposition import STRAIN, STRESS, VOIGT, respond, superposed, units
-from lsfem_dolfinx.system.pressure import undetermined_pressures
+from lsfem_dolfinx.system import undetermined_pressures
 
 # A mechanism is loaded if it gets more than this share of the stress that is asked for.
 LOADED = 1e-3

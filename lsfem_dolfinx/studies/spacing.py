@@ -10,7 +10,7 @@ import numpy as np
 
 from lsfem_dolfinx.case import Adapt, Case
 from lsfem_dolfinx.geometry.region import surfaces_of
-from lsfem_dolfinx.system.cost import estimate_cost
+from lsfem_dolfinx.system import estimate_cost
 
 # Cells longer than this share of a particle's mean chord would be halved around it, to resolve it.
 # That is dearer than a finer mesh once such particles take this share of the box.

@@ -10,15 +10,15 @@ from typing import Any
 from mpi4py import MPI
 
 from lsfem_dolfinx.case import Case, load_case
-from lsfem_dolfinx.elasticity.loading import Loading
+from lsfem_dolfinx.elasticity import Loading
 from lsfem_dolfinx.mesh import Background, build_background, estimate_cells
 from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.pipeline import Level, Prepared, prepare, solve_level
-from lsfem_dolfinx.results.summary import Clock
+from lsfem_dolfinx.results import Clock
 from lsfem_dolfinx.solution import Solution
 from lsfem_dolfinx.studies import homogenization, means
 from lsfem_dolfinx.studies.goals import Goal, goal_of
-from lsfem_dolfinx.system.cost import require_memory
+from lsfem_dolfinx.system import require_memory
 
 CaseSource = Case | str | Path | Mapping[str, Any]
 

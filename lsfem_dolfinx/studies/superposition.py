@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.stationary import mutual_work
+from lsfem_dolfinx.elasticity import Loading, Problem, mutual_work
 from lsfem_dolfinx.errors import InputError
 from lsfem_dolfinx.pipeline import Prepared, solve_loads
-from lsfem_dolfinx.results.summary import Clock
-from lsfem_dolfinx.system.equations import Answer, System
+from lsfem_dolfinx.results import Clock
+from lsfem_dolfinx.system import Answer, System
 
 VOIGT = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "yz", "xz", "xy")}
 # The off-diagonal entry of a unit strain, whose shear is the engineering one, and of a unit stress.

@@ -11,14 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.fem import elements
-from lsfem_dolfinx.fem.assembly import assemble, interpolation
-from lsfem_dolfinx.fem.kernels import STRESS
-from lsfem_dolfinx.fem.operators import operator
-from lsfem_dolfinx.fem.spaces import Space
-from lsfem_dolfinx.solvers.auxiliary import auxiliary_space_correction
-from lsfem_dolfinx.solvers.matrices import Apply, to_petsc
+from lsfem_dolfinx.elasticity import Problem
+from lsfem_dolfinx.fem import STRESS, Space, assemble, elements, interpolation, operator
+from lsfem_dolfinx.solvers import Apply, auxiliary_space_correction, to_petsc
 
 
 def divergence_correction(problem: Problem) -> Apply:

@@ -11,12 +11,12 @@ from mpi4py import MPI
 import numpy as np
 
 from lsfem_dolfinx.case import Case
-from lsfem_dolfinx.elasticity.problem import choose_elements
+from lsfem_dolfinx.elasticity import choose_elements
 from lsfem_dolfinx.errors import SolveError
 from lsfem_dolfinx.forms import FUNCTIONALS
 from lsfem_dolfinx.memory import memory_limits
 from lsfem_dolfinx.quadrature import near_surface
-from lsfem_dolfinx.solvers.matrices import PETSc
+from lsfem_dolfinx.solvers import PETSc
 
 # Vertices, edges, ... for each cell of a large simplex mesh.
 ENTITIES_PER_CELL = {2: (0.5, 1.5, 1.0), 3: (1 / 6, 7 / 6, 2.0, 1.0)}

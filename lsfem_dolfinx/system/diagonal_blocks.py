@@ -14,12 +14,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.terms import by_rows
-from lsfem_dolfinx.fem.assembly import add_elements, assemble, element_sum, lower_half, owned_rows
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.operators import Operator, Role, Spaces, field_starts, operator
-from lsfem_dolfinx.solvers.products import times
+from lsfem_dolfinx.elasticity import Problem, by_rows
+from lsfem_dolfinx.fem import (
+    DISPLACEMENT,
+    STRESS,
+    Operator,
+    Role,
+    Spaces,
+    add_elements,
+    assemble,
+    element_sum,
+    field_starts,
+    lower_half,
+    operator,
+    owned_rows,
+)
+from lsfem_dolfinx.solvers import times
 
 ROLES: dict[str, Role] = {STRESS: "stress_norm", DISPLACEMENT: "energy"}
 

@@ -11,23 +11,40 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.elasticity.confinement import Confinement
-from lsfem_dolfinx.elasticity.load_vectors import load_columns
-from lsfem_dolfinx.elasticity.loading import Loading
-from lsfem_dolfinx.elasticity.minus_norm import PHASE_MARGIN, MinusNorm, contrast
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.supports import prescribed_values
-from lsfem_dolfinx.fem.assembly import diagonal
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.operators import Operator, Role, Spaces, operator, split
+from lsfem_dolfinx.elasticity import (
+    PHASE_MARGIN,
+    Confinement,
+    Loading,
+    MinusNorm,
+    Problem,
+    contrast,
+    load_columns,
+    prescribed_values,
+)
+from lsfem_dolfinx.fem import (
+    DISPLACEMENT,
+    STRESS,
+    Operator,
+    Role,
+    Spaces,
+    diagonal,
+    operator,
+    split,
+)
 from lsfem_dolfinx.forms import FUNCTIONALS
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.solvers import cycles
-from lsfem_dolfinx.solvers.krylov import ConjugateGradients, Outcome
-from lsfem_dolfinx.solvers.matrices import Apply, PETSc, case_options
-from lsfem_dolfinx.solvers.projection import projector
-from lsfem_dolfinx.solvers.shell import least_squares, stacked_matrix
-from lsfem_dolfinx.solvers.spectrum import condition_number
+from lsfem_dolfinx.solvers import (
+    Apply,
+    ConjugateGradients,
+    Outcome,
+    PETSc,
+    case_options,
+    condition_number,
+    cycles,
+    least_squares,
+    projector,
+    stacked_matrix,
+)
 from lsfem_dolfinx.system import pressure
 from lsfem_dolfinx.system.cost import MOST_ENTRIES, require_indices
 from lsfem_dolfinx.system.diagonal_blocks import Blocks

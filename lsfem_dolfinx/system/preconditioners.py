@@ -10,19 +10,20 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.elasticity.minus_norm import LinearEnergy, MinusNorm
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.fem import elements
-from lsfem_dolfinx.fem.assembly import constrain, interpolation
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.operators import operator
-from lsfem_dolfinx.solvers import cycles
-from lsfem_dolfinx.solvers.factor import Cholesky
-from lsfem_dolfinx.solvers.incomplete import exact_solver
-from lsfem_dolfinx.solvers.matrices import Apply, PETSc, to_petsc, to_scipy
-from lsfem_dolfinx.solvers.products import Rows
-from lsfem_dolfinx.solvers.projection import projector
-from lsfem_dolfinx.solvers.spectrum import bounds
+from lsfem_dolfinx.elasticity import LinearEnergy, MinusNorm, Problem
+from lsfem_dolfinx.fem import DISPLACEMENT, STRESS, constrain, elements, interpolation, operator
+from lsfem_dolfinx.solvers import (
+    Apply,
+    Cholesky,
+    PETSc,
+    Rows,
+    bounds,
+    cycles,
+    exact_solver,
+    projector,
+    to_petsc,
+    to_scipy,
+)
 from lsfem_dolfinx.system.auxiliary_spaces import divergence_correction
 from lsfem_dolfinx.system.diagonal_blocks import Blocks
 from lsfem_dolfinx.system.pressure import nearly_incompressible, with_soft_pressures

@@ -10,19 +10,12 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.cut.simplices import reference_modes
-from lsfem_dolfinx.elasticity.confinement import yielding_items
-from lsfem_dolfinx.elasticity.laws import widened
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.elasticity.rigid import joined
-from lsfem_dolfinx.fem.assembly import interpolation
-from lsfem_dolfinx.fem.elements import constant_dofs, hat_dofs
-from lsfem_dolfinx.fem.kernels import STRESS
-from lsfem_dolfinx.fem.operators import operator
+from lsfem_dolfinx.cut import reference_modes
+from lsfem_dolfinx.elasticity import Problem, joined, widened, yielding_items
+from lsfem_dolfinx.fem import STRESS, constant_dofs, hat_dofs, interpolation, operator
 from lsfem_dolfinx.forms import Term, Terms
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.solvers import cycles
-from lsfem_dolfinx.solvers.matrices import Apply, action, to_petsc
+from lsfem_dolfinx.solvers import Apply, action, cycles, to_petsc
 
 # A body counts as nearly incompressible if a pressure strains it this much less than a shear.
 NEARLY = 0.05

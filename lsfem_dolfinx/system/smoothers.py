@@ -11,13 +11,10 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from lsfem_dolfinx.elasticity.problem import Problem
-from lsfem_dolfinx.fem.assembly import constrain
-from lsfem_dolfinx.fem.kernels import DISPLACEMENT, STRESS
-from lsfem_dolfinx.fem.spaces import Space
+from lsfem_dolfinx.elasticity import Problem
+from lsfem_dolfinx.fem import DISPLACEMENT, STRESS, Space, constrain
 from lsfem_dolfinx.parallel import reduced
-from lsfem_dolfinx.solvers.matrices import Apply
-from lsfem_dolfinx.solvers.schwarz import Dropping, Schwarz
+from lsfem_dolfinx.solvers import Apply, Dropping, Schwarz
 
 # Drop tolerances: off the band, and on it for m = 1, 2, 3. With those of `virtual_work` the
 # stress's factor has a condition number of about 1.4. The paper's ghost penalty is stronger.

@@ -8,9 +8,9 @@ import pytest
 import ufl
 from dolfinx import fem, mesh
 
-from lsfem_dolfinx.elasticity.load_vectors import load_vectors
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.elasticity.minus_norm import MinusNorm
+from lsfem_dolfinx.elasticity.right_sides import load_vectors
 from lsfem_dolfinx.fem.operators import operator
 from lsfem_dolfinx.forms import Given, Side, Support
 from lsfem_dolfinx.results.gauge import local_fields

@@ -7,12 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lsfem_dolfinx.case import Case, Field
-from lsfem_dolfinx.cut.faces import face_normals, face_vertices
-from lsfem_dolfinx.cut.mesh import CutMesh
-from lsfem_dolfinx.cut.outlines import ON_FACE, interface_facets
-from lsfem_dolfinx.elasticity.boundaries import NO_ENTRY, Boundaries
-from lsfem_dolfinx.elasticity.laws import widened
-from lsfem_dolfinx.elasticity.misses import is_load, is_support
+from lsfem_dolfinx.cut import ON_FACE, CutMesh, face_normals, face_vertices, interface_facets
+from lsfem_dolfinx.elasticity import NO_ENTRY, Boundaries, is_load, is_support, widened
 from lsfem_dolfinx.output.pictures.scene import View
 from lsfem_dolfinx.quadrature import Tessellation
 from lsfem_dolfinx.quadrature.base.arrays import members

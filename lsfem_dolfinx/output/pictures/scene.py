@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
     from lsfem_dolfinx.case import Case
-    from lsfem_dolfinx.cut.mesh import CutMesh
+    from lsfem_dolfinx.cut import CutMesh
     from lsfem_dolfinx.results import State
 
 PIXELS = 1100  # along the longer side of a panel

@@ -6,14 +6,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lsfem_dolfinx.cut.simplices import mode_count
+from lsfem_dolfinx.cut import mode_count
 from lsfem_dolfinx.elasticity.loading import Curvature, Data, Loading
 from lsfem_dolfinx.elasticity.sites import Site
 from lsfem_dolfinx.elasticity.terms import SiteIntegral
-from lsfem_dolfinx.fem.integration import Batch, normal_monomials
-from lsfem_dolfinx.fem.kernels import DATA, Kernel, Linear
-from lsfem_dolfinx.fem.local_operators import degree_of, factors_of
-from lsfem_dolfinx.fem.operators import Role, Spaces, gather, terms_of, zeros
+from lsfem_dolfinx.fem import (
+    DATA,
+    Batch,
+    Kernel,
+    Linear,
+    Role,
+    Spaces,
+    degree_of,
+    factors_of,
+    gather,
+    normal_monomials,
+    terms_of,
+    zeros,
+)
 from lsfem_dolfinx.parallel import agreeing
 from lsfem_dolfinx.small_products import product
 

@@ -67,7 +67,7 @@ offsets, own = first + np.array([0, 3, 6]), nodes[comm.rank][:3]
 space = SimpleNamespace(comm=comm, owned=3, offsets=offsets, indices=first + nodes[comm.rank])
 rows = owned_rows(sparse.csr_array(np.ones((4, 4))), space, 1)
 assert (rows.indices - first).tolist() == whole[own].nonzero()[1].tolist()
-matrix, ghosts = _with_overlap(comm, rows, offsets)
+matrix, ghosts = _with_overlap(comm, rows, offsets, 1)
 order = np.append(own, ghosts - first)
 assert len(ghosts) and np.array_equal(matrix.toarray()[:, :-1], whole[order][:, order])
 """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.performance.runs import configured, inclusions
-from lsfem_dolfinx.elasticity import load_vectors
+from lsfem_dolfinx.elasticity import right_sides
 from lsfem_dolfinx.elasticity.loading import Loading
 from lsfem_dolfinx.system import equations
 from lsfem_dolfinx.system.equations import System
@@ -50,9 +50,9 @@ def test_uniform_loads_from_moments_are_those_from_points(discrete, monkeypatch,
     problem = discrete(case)
     wanted = [("local", problem.spaces), ("residual", {"virtual": problem.linear_space})]
     arguments = problem.integrals, strains(problem.case, [1.0, 2.0]), wanted
-    from_moments = load_vectors.load_columns(*arguments)
-    monkeypatch.setattr(load_vectors, "is_uniform", lambda *_: False)
-    for ours, expected in zip(from_moments, load_vectors.load_columns(*arguments), strict=True):
+    from_moments = right_sides.load_columns(*arguments)
+    monkeypatch.setattr(right_sides, "is_uniform", lambda *_: False)
+    for ours, expected in zip(from_moments, right_sides.load_columns(*arguments), strict=True):
         np.testing.assert_allclose(ours, expected, atol=1e-12 * np.abs(expected).max())
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from benchmarks import cells
 from benchmarks.paper.report import Check, Section, number, ratio, table
 from benchmarks.performance.race import Entry, fastest
-from benchmarks.performance.runs import INNER, Figures, NotRun, Runner, configured
+from benchmarks.performance.runs import Figures, NotRun, Runner, configured
 
 # Goals: the error, and the most of the faster peer's time that we may take.
 GOALS = {
@@ -78,7 +78,7 @@ def _entry(name: str, options: str, figures: Figures, clock: str = "time") -> En
 
 def _ours(runner: Runner, name: str) -> Iterator[Entry]:
     for count, degree, rtol in OURS[name]:
-        case = configured(cells.cell(name), count, degree, type="iterative", rtol=rtol, petsc=INNER)
+        case = configured(cells.cell(name), count, degree, type="iterative", rtol=rtol)
         options = f"m = {degree}, cells {count}, rtol {number(rtol, '.0e')}"
         with suppress(NotRun):
             yield _entry(name, options, runner.again(case, _repeats(name)))

@@ -26,7 +26,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 # More ranks than cores must not spin while they wait.
 YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "30"}
 
-# Our fastest inner solver in the races: it takes all load cases at once, and factors a small B.
+# Our fastest inner solver on small problems: it factors a small B.
 INNER = {"lsfem_inner_pc_type": "gamg"}
 SIDES = ("ours", "peers")
 

@@ -89,7 +89,7 @@ class Gram(LinearEnergy):
         # About the residual at which the stiffest and the softest phase are solved too.
         self._rtol = problem.case.solver.rtol * min(PHASE_MARGIN / self._contrast**0.5, 1.0)
         self._first = inner_tolerance(self._rtol, self._contrast)
-        self.multigrid = InnerSolver(self.levels, self._first)
+        self.multigrid = InnerSolver(self.levels, self._first, bool(problem.case.homogenize))
 
     def follow(self, reached: float = 1.0, wanted: float = 1.0) -> None:
         """Suit the tolerance to an outer residual that has fallen so far, and has so far to go."""

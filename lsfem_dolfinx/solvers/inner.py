@@ -28,11 +28,12 @@ class InnerSolver:
     """CG on a multigrid's matrix. All calls are collective.
 
     BoomerAMG does not see that a stiff body in a soft one turns freely. If a trial shows it to be
-    slow, the multigrid's own cycle takes over, as `pc_type gamg` asks too. With any other option
-    for a preconditioner, PETSc's own is used.
+    slow, the multigrid's own cycle takes over, as `pc_type gamg` asks too. So it does where `many`
+    load cases will come, since it takes them all at once. With any other option for a
+    preconditioner, PETSc's own is used.
     """
 
-    def __init__(self, multigrid: Multigrid, rtol: float) -> None:
+    def __init__(self, multigrid: Multigrid, rtol: float, many: bool = False) -> None:
         options = PETSc.Options(INNER_PREFIX)
         asked = options.getString("pc_type", "")
         named = {name for name in options.getAll() if not name.startswith("ksp_")}
@@ -44,7 +45,7 @@ class InnerSolver:
             return _Together(multigrid)
 
         self._chosen: Hierarchy | _Together
-        if asked or not HAS_HYPRE:
+        if asked or not HAS_HYPRE or (many and not is_tuned):
             self._chosen = other()
         else:
             self._chosen = Hierarchy(multigrid.matrix, multigrid.smooth, INNER_PREFIX, True)

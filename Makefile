@@ -3,6 +3,7 @@
 CASE ?= cases/circle.yaml
 RANKS ?= 2
 ARGS ?=
+SUITES ?= $(if $(ARGS),performance,performance effective scans cuts evaluation)
 IMAGE ?= lsfem-dolfinx
 FOLDER ?= $(CURDIR)
 
@@ -49,8 +50,9 @@ docs: $(VENV) ## build the manual into site/
 paper: $(VENV) ## regenerate the paper's tables and plots
 	$(ACTIVE) python -m benchmarks.paper $(ARGS)
 
-benchmark: $(VENV) $(PEERS) ## race against NGSolve, FANS and ngsxfem
-	$(ACTIVE) python -m benchmarks.performance $(ARGS)
+benchmark: $(VENV) $(PEERS) ## race against NGSolve, FANS and ngsxfem, and check the other targets
+	@status=0; for suite in $(SUITES); do \
+		$(ACTIVE) python -m benchmarks.$$suite $(ARGS) || status=1; done; exit $$status
 
 lock: ## update requirements.lock and conda.lock; ARGS=--upgrade renews all versions
 	tools/lock $(ARGS)

@@ -73,9 +73,10 @@ def error(wanted: Wanted) -> Iterator[Check]:
 def goal(wanted: Wanted) -> Iterator[Check]:
     for name in filter(wanted, GOALS):
         repeats = 1 if name == "spheres-20" else 2
+        raced = [(count, degree, "iterative", rtol) for count, degree, rtol in OURS[name]]
         by_hand = [
             timed(configured(cells.cell(name), count, degree, type=solver, rtol=rtol), repeats)
-            for count, degree, solver, rtol in dict.fromkeys([*OURS[name], *FINER[name]])
+            for count, degree, solver, rtol in dict.fromkeys([*raced, *FINER[name]])
         ]
         for tolerance, _ in GOALS[name]:
             ours = timed(

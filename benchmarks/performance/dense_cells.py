@@ -18,7 +18,7 @@ GOALS = {
 }
 # Around each goal, the settings that won a wider search. Ours: cells, degree, rtol.
 OURS = {
-    "fibres-30": [(30, 1, 6e-3), (18, 2, 6e-3), (26, 2, 2e-3)],
+    "fibres-30": [(30, 1, 1e-2), (18, 2, 1e-2), (26, 2, 2e-3)],
     "sphere-1": [(4, 1, 6e-3), (7, 1, 2e-3)],
     "spheres-20": [(7, 1, 1e-2), (12, 1, 7e-3)],
 }

@@ -60,13 +60,22 @@ class Simplices:
     @classmethod
     def of(cls, vertices: np.ndarray) -> Simplices:
         """From vertices (n, d + 1, d)."""
-        jacobian = np.ascontiguousarray((vertices[:, 1:] - vertices[:, :1]).transpose(0, 2, 1))
-        return cls(vertices[:, 0], jacobian, np.linalg.inv(jacobian), np.linalg.det(jacobian))
+        edges = vertices[:, 1:] - vertices[:, :1]
+        # By cofactors: a call of LAPACK for each cell would cost ten times as much.
+        if edges.shape[1] == 2:
+            adjugate = edges[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+        else:
+            adjugate = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
+        determinant = np.einsum("ni,ni->n", adjugate[:, 0], edges[:, 0])
+        jacobian = np.ascontiguousarray(edges.transpose(0, 2, 1))
+        inverse = np.ascontiguousarray(adjugate / determinant[:, None, None])
+        return cls(vertices[:, 0], jacobian, inverse, determinant)
 
     def __getitem__(self, index: np.ndarray | slice) -> Simplices:
-        return Simplices(
-            self.origin[index], self.jacobian[index], self.inverse[index], self.determinant[index]
-        )
+        arrays = self.origin, self.jacobian, self.inverse, self.determinant
+        if isinstance(index, np.ndarray) and index.dtype != bool:
+            return Simplices(*(array.take(index, axis=0) for array in arrays))  # faster than []
+        return Simplices(*(array[index] for array in arrays))
 
     def __len__(self) -> int:
         return len(self.origin)

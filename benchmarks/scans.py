@@ -21,7 +21,7 @@ from benchmarks.peers import fft_pixels
 from benchmarks.performance.runs import CACHE, ONE_THREAD, Case, Runner, configured
 
 # Our settings: cells a side, degree, rtol.
-SPHERES, MICROGRAPH, SCAN, COPPER = (8, 1, 1e-2), (80, 1, 2e-2), (10, 1, 1e-2), (8, 1, 1e-2)
+SPHERES, MICROGRAPH, SCAN, COPPER = (8, 1, 1e-2), (136, 1, 1e-2), (10, 1, 1e-2), (8, 1, 1e-2)
 # The loosest tolerance at which the FFT solve is within 1% of where it converges.
 FFT_RTOL = 5e-2
 
@@ -70,7 +70,7 @@ def micrograph(runner: Runner, shrink: int) -> list[Check]:
     rough = fft_pixels.stiffness(labels, FFT_RTOL)
     seconds, reference = time.perf_counter() - start, fft_pixels.stiffness(labels, 1e-3)
     case = _image_case(file, 2, (MICROGRAPH[0] // shrink, *MICROGRAPH[1:]))
-    ours = runner.again(case | {"solver": case["solver"] | {"type": "direct"}}, 1)
+    ours = runner.again(case, 1)
     errors = [
         np.abs(matrix - reference).max() / reference.max()
         for matrix in (ours["effective_stiffness"], rough)

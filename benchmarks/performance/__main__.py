@@ -37,7 +37,9 @@ def main() -> int:
             section = PARTS[name](runner)
         except NotRun:
             continue
-        if all(check.verdict != "incomplete" for check in section.checks):
+        if name == "scaling":  # it says more of the machine than of the method
+            print("\n\n".join(section.blocks))
+        elif all(check.verdict != "incomplete" for check in section.checks):
             publish(name, section, ROOT / "docs" / "performance.md")
         for check in section.checks:
             print(f"{check.verdict:<11}{check.claim}: {check.measured}", flush=True)

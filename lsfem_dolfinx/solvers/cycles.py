@@ -20,14 +20,23 @@ SINGLE = 1.2
 
 
 def chebyshev(
-    comm: MPI.Comm, matrix: Apply, smoother: Apply, low: float, high: float, left: float
+    comm: MPI.Comm,
+    matrix: Apply,
+    smoother: Apply,
+    low: float,
+    high: float,
+    left: float,
+    single: float = SINGLE,
 ) -> Apply:
-    """As many steps as leave this share of the error, on the smoothed matrix's [low, high]."""
+    """As many steps as leave this share of the error, on the smoothed matrix's [low, high].
+
+    One step will do if it leaves at most `single` times that.
+    """
     if not high:  # every unknown of the block is prescribed
         return smoother
     low = max(low, high / WIDEST)
     center, radius = (high + low) / 2, (high - low) / 2
-    if radius <= SINGLE * left * center:  # and the matrix may be freed
+    if radius <= single * left * center:  # and the matrix may be freed
         return lambda residual: smoother(residual) / center
     steps = math.ceil(math.acosh(1 / left) / math.acosh(center / radius))
 

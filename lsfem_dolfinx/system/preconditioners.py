@@ -33,6 +33,9 @@ from lsfem_dolfinx.system.smoothers import field_smoother, thin_shift
 # within a few steps of that with exact blocks, however the mesh is shared out.
 # Where only equilibrium holds a pressure, a displacement's error counts for more.
 LEFT, LEFT_IF_INCOMPRESSIBLE = 0.3, 0.15
+# Where the ranks overlap, a few eigenvalues double. In a solve to this rtol or more they cost less
+# as outer steps than as Chebyshev steps, so a single one may leave this many times that share.
+BRIEF_RTOL, SINGLE_IF_BRIEF = 1e-3, 3.0
 # Overlapping parts and corrections add up to less than this. A larger eigenvalue means that a
 # factor dropped too much; it is then made again, with these shares of its tolerances.
 SOUND, RETRIES = 16.0, (1.0, 3e-2, 1e-3)
@@ -106,9 +109,10 @@ def _cycle(blocks: Blocks, name: str, fixed: np.ndarray, correction: Apply | Non
         if high < SOUND:
             break
     is_critical = name == DISPLACEMENT and nearly_incompressible(problem).any()
-    return cycles.chebyshev(
-        space.comm, matrix, smoother, low, high, LEFT_IF_INCOMPRESSIBLE if is_critical else LEFT
-    )
+    is_brief = space.comm.size > 1 and problem.case.solver.rtol >= BRIEF_RTOL
+    left = LEFT_IF_INCOMPRESSIBLE if is_critical else LEFT
+    single = SINGLE_IF_BRIEF if is_brief else cycles.SINGLE
+    return cycles.chebyshev(space.comm, matrix, smoother, low, high, left, single)
 
 
 def _linear_correction(problem: Problem, norm: MinusNorm | None) -> Apply:
